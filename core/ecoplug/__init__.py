@@ -1,0 +1,1 @@
+"""Published ecosystem models as plugins."""

@@ -1,0 +1,3 @@
+"""The age-structured plugin."""
+
+ECOPLUG_API = 1

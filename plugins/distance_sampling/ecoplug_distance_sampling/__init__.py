@@ -1,0 +1,3 @@
+"""The distance-sampling plugin."""
+
+ECOPLUG_API = 1

@@ -1,0 +1,3 @@
+"""The ecostate plugin."""
+
+ECOPLUG_API = 1

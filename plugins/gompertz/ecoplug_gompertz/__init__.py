@@ -1,0 +1,3 @@
+"""The gompertz plugin."""
+
+ECOPLUG_API = 1

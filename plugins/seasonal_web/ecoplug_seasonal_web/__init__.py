@@ -1,0 +1,3 @@
+"""The seasonal-web plugin."""
+
+ECOPLUG_API = 1

@@ -1,0 +1,1 @@
+"""Schemas of the common tables, and the readers of users' files."""
