@@ -1,0 +1,1 @@
+"""From the one statement of a model to its log density and its simulations."""

@@ -1,0 +1,48 @@
+"""The interface of a fitting method."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import attrs
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from ecoplug._fit.problem import Problem
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Solution:
+    """What a method found, as points made by ``Problem.point``.
+
+    draws: an array (chain, draw, point) that expresses the uncertainty.
+    converged, messages: the method's verdict on itself, and its reasons in plain words.
+    summary: entries for summary.json.
+    best: the point estimate. Without it, estimates and intervals are quantiles of the draws.
+    directions: with ``best``, rows whose outer products sum to the covariance of the point. Without
+        them there are no standard errors.
+    flat_directions: rows along which the data say nothing. What moves along one gets no error.
+    columns: further columns of estimates.csv, each a mapping from the name of an element.
+    sample_stats: arrays (chain, draw) for fit.nc.
+    """
+
+    draws: np.ndarray
+    converged: bool
+    messages: tuple[str, ...] = ()
+    summary: Mapping[str, Any] = attrs.field(factory=dict)
+    best: np.ndarray | None = None
+    directions: np.ndarray | None = None
+    flat_directions: np.ndarray | None = None
+    columns: Mapping[str, Mapping[str, Any]] = attrs.field(factory=dict)
+    sample_stats: Mapping[str, np.ndarray] = attrs.field(factory=dict)
+
+
+class FitMethod(ABC):
+    """A way to fit any model. A subclass is a frozen attrs class whose fields are ``[fit]`` keys."""
+
+    @abstractmethod
+    def solve(self, problem: Problem, seed: int) -> Solution:
+        """Fit the model. The same seed must give the same result."""

@@ -1,0 +1,118 @@
+"""The interface of an ecosystem model: what a plugin registers."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
+
+import attrs
+
+from ecoplug._pieces.options import option
+from ecoplug_schemas import InputError
+
+if TYPE_CHECKING:
+    from ecoplug._fit.result import Fit
+    from ecoplug._pieces.design import Design
+    from ecoplug._pieces.observation import ObservationModel
+    from ecoplug._pieces.parameter import Parameter, Quantity
+    from ecoplug._pieces.process import ProcessModel
+    from ecoplug._pieces.tables import Tables
+    from ecoplug._pieces.values import Tensor, Values
+    from ecoplug._report.page import Report
+    from ecoplug_schemas import Table
+
+
+@attrs.frozen(kw_only=True)
+class EcosystemModel(ABC):
+    """A process, how it is observed, and the tables and parameters that it needs.
+
+    A subclass is a frozen attrs class whose fields are the ``[options]`` of an analysis.
+
+    quantities: the outputs, transformed parameters and derived quantities to report.
+    harvest: for catch scenarios, the name of a fishing rate (a parameter that varies in time) and
+        of the state with the same other dimensions that holds the catch.
+    fit_defaults: by method, settings that suit this model better than the method's own.
+    """
+
+    citation: ClassVar[str] = ""
+    tables: ClassVar[tuple[Table, ...]]
+    parameters: ClassVar[tuple[Parameter, ...]]
+    quantities: ClassVar[tuple[Quantity, ...]] = ()
+    harvest: ClassVar[tuple[str, str] | None] = None
+    fit_defaults: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+
+    years: tuple[int, int] | None = option(None, "First and last year; by default, all with data.")
+    shared: tuple[str | tuple[str, ...], ...] = option(
+        (), 'Elements that are one unknown: ["process_sd", ["growth[Cod]", "growth[Hake]"]].'
+    )
+    fill: Literal["refuse", "interpolate", "hold", "mean"] = option(
+        "refuse", "What to do about a gap in a covariate or another driver."
+    )
+
+    @years.validator  # type: ignore[union-attr, attr-defined]
+    def _check_years(self, _: Any, years: tuple[int, int] | None) -> None:
+        if years is not None and years[0] > years[1]:
+            raise InputError(f"years = {list(years)} runs backwards. Put the first year first.")
+
+    @abstractmethod
+    def prepare(self, tables: Tables) -> Design:
+        """Turn the tables into arrays, raising ``InputError`` for what the model cannot use."""
+
+    @abstractmethod
+    def process(self, design: Design) -> ProcessModel:
+        """The dynamics."""
+
+    @abstractmethod
+    def observations(self, design: Design) -> Mapping[str, ObservationModel]:
+        """An observation model for each of ``design.observed``, in the order of simulation."""
+
+    def transformed(self, p: Values, design: Design) -> dict[str, Tensor]:
+        """Values that follow from the parameters alone. They are computed once, and join ``p``.
+
+        One with a parameter's own name completes it: the elements that do not exist as unknowns
+        are then reported as derived.
+        """
+        return {}
+
+    def derived(self, states: Values, p: Values, design: Design) -> dict[str, Tensor]:
+        """Quantities to report with their uncertainty, from the parameters and whole trajectory."""
+        return {}
+
+    def is_plausible(self, values: Mapping[str, Any], design: Design) -> bool:
+        """Whether parameter values (NumPy arrays) are fit to simulate from, beyond their ranges."""
+        return True
+
+    def redesign(self, design: Design, drawn: str) -> Design:
+        """Called when ``design.observed[drawn]`` has been simulated.
+
+        For designs that depend on the data, as when each counted group is a row of detections.
+        """
+        return design
+
+    def tabulate(self, design: Design, tables: Tables) -> dict[str, Any]:
+        """The content of each table that holds observed values, from those of ``design``."""
+        contents = {}
+        for name, observed in design.observed.items():
+            if observed.series is None:
+                raise NotImplementedError(
+                    f"{type(self).__name__} must give Observed {name!r} its series, or override "
+                    "tabulate, before its simulations can be written as tables."
+                )
+            values, errors = observed.series.values.copy(), observed.series.errors
+            values[:] = observed.values.reshape(values.shape)
+            values = values.loc[values.first_valid_index() : values.last_valid_index()]
+            errors = None if errors is None else errors.loc[values.index]
+            contents[name] = attrs.evolve(observed.series, values=values, errors=errors)
+        return contents
+
+    def remarks(self, fit: Fit) -> list[str]:
+        """What a reader of this fit must be told, such as what the data cannot identify."""
+        return []
+
+    def summary(self, fit: Fit) -> dict[str, Any]:
+        """Further entries for summary.json."""
+        return {}
+
+    def report(self, fit: Fit, report: Report) -> None:  # noqa: B027
+        """Add the model's own sections to the report of a fit."""

@@ -1,0 +1,157 @@
+"""The user's tables as a model's ``prepare`` gets them, with the steps that most models share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal
+
+import attrs
+import numpy as np
+
+from ecoplug._pieces.design import Timeline
+from ecoplug_schemas import InputError, TimeSeries, format_step, label_key
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+LONGEST_TIMELINE = 20_000
+
+
+class Tables:
+    """The content of each table, by name.
+
+    When a comparison holds years out, ``training_end`` is the last step that may inform the fit.
+    The core hides later observations. Whatever else a model computes from the data, such as a
+    starting value or a mean, must come from ``training`` or ``standardise``.
+    """
+
+    def __init__(
+        self,
+        contents: Mapping[str, Any],
+        *,
+        years: tuple[int, int] | None = None,
+        scaling: Mapping[str, Mapping[str, tuple[float, float]]] | None = None,
+        training_end: int | None = None,
+    ) -> None:
+        self.training_end = training_end
+        self.notes: list[str] = []
+        self.scaling: dict[str, dict[str, tuple[float, float]]] = {}
+        self._contents = contents
+        self._years = years
+        self._frozen = scaling or {}
+
+    def __getitem__(self, name: str) -> Any:
+        return self._contents[name]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._contents
+
+    def note(self, sentence: str) -> None:
+        """Tell the user, in the log and the report, what was left out or assumed."""
+        self.notes.append(sentence)
+
+    def timeline(self, *names: str) -> Timeline:
+        """The steps of the option ``years``, or else those that the named series span."""
+        tables: list[TimeSeries] = [self[name] for name in names]
+        sources = " and ".join(table.source for table in tables)
+        if len({table.per_year for table in tables}) > 1:
+            raise InputError(f"{sources} mix yearly and monthly times. Give both the same step.")
+        per_year = tables[0].per_year
+        seen = np.concatenate([table.values.dropna(how="all").index for table in tables])
+        if not seen.size:
+            raise InputError(f"{sources}: there is no value at all. Check the file.")
+        if self._years is None:
+            return Timeline(seen.min(), seen.max(), per_year)
+        first, last = self._years
+        timeline = Timeline(first * per_year, (last + 1) * per_year - 1, per_year)
+        if not ((seen >= timeline.first) & (seen <= timeline.last)).any():
+            raise InputError(
+                f"{sources}: no value lies in options.years = [{first}, {last}]. Choose years "
+                f"between {seen.min() // per_year} and {seen.max() // per_year}."
+            )
+        if len(timeline) > LONGEST_TIMELINE:
+            raise InputError(f"options.years spans over {LONGEST_TIMELINE} steps. Shorten it.")
+        return timeline
+
+    def series(
+        self,
+        name: str,
+        timeline: Timeline,
+        *,
+        positive: bool = False,
+        zeros: Literal["refuse", "missing"] | float = "refuse",
+    ) -> TimeSeries:
+        """A table's series on the timeline.
+
+        ``positive`` is for values that will be logged. ``zeros`` is then the model's option of
+        that name; a number is the constant that the model adds, as the ``shift`` of its Scaling.
+        """
+        table: TimeSeries = self[name]
+        if table.per_year != timeline.per_year:
+            step = "year" if timeline.per_year == 1 else "year and month"
+            raise InputError(f"{table.source}: this analysis needs one row for each {step}.")
+        values = table.values.reindex(timeline.steps)
+        if outside := int(table.values.count().sum() - values.count().sum()):
+            span = f"{timeline.labels[0]} to {timeline.labels[-1]}"
+            self.note(f"{table.source}: left out {outside} values outside the years chosen, {span}.")
+        if positive:
+            values = self._positive(table, values, zeros)
+        errors = None if table.errors is None else table.errors.reindex(timeline.steps)
+        return attrs.evolve(table, values=values, errors=errors)
+
+    def training(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """The rows of a frame, indexed by step, that may inform the fit."""
+        return frame if self.training_end is None else frame[frame.index <= self.training_end]
+
+    def standardise(
+        self, name: str, frame: pd.DataFrame, *, strict: bool = True
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Each column's mean and standard deviation (n - 1), over the training years.
+
+        They are recorded under ``name``, and ``simulate`` freezes them in ``[scaling]``. A column
+        with no spread is refused, or with ``strict=False`` gets the scale 1.
+        """
+        frozen = {label_key(label): pair for label, pair in self._frozen.get(name, {}).items()}
+        source = getattr(self._contents.get(name), "source", name)
+        found, faults = {}, []
+        for label, column in self.training(frame).items():
+            centre, scale = frozen.get(label_key(label), (column.mean(), column.std()))
+            if not scale > 1e-12 * abs(centre):
+                if strict:
+                    why = "is constant" if column.count() > 1 else "has fewer than two values"
+                    faults.append(
+                        f"{source}: {label!r} {why} in the years used, so it cannot be "
+                        "standardised. Leave it out, or choose other years."
+                    )
+                centre, scale = np.nan_to_num(centre), 1.0
+            found[label] = (float(centre), float(scale))
+        if faults:
+            raise InputError(*faults)
+        self.scaling.setdefault(name, {}).update(found)
+        centres, scales = np.reshape(list(found.values()), (-1, 2)).T
+        return centres, scales
+
+    def _positive(self, table: TimeSeries, values: pd.DataFrame, zeros: str | float) -> pd.DataFrame:
+        if zeros == "missing" and (count := int((values == 0).sum().sum())):
+            self.note(f"{table.source}: treated {count} zeros as missing.")
+            values = values.mask(values == 0)
+        shift = 0.0 if isinstance(zeros, str) else zeros
+        faults = []
+        for row, column in np.argwhere(values.to_numpy() + shift <= 0):
+            value = values.iat[row, column]
+            remedy = (
+                'Set options.zeros = "missing", or to a constant to add, such as 0.5.'
+                if value == 0
+                else "Correct it. If it is a code for no data, list it under `missing` in [data]."
+            )
+            place = table.locate(values.index[row], values.columns[column])
+            faults.append(f"{place}: {value:g} has no logarithm. {remedy}")
+        if faults:
+            raise InputError(*faults)
+        return values
+
+
+def describe_steps(steps: Any, per_year: int, most: int = 6) -> str:
+    """A short list of times for a message."""
+    shown = ", ".join(str(format_step(int(step), per_year)) for step in steps[:most])
+    return shown if len(steps) <= most else f"{shown} and {len(steps) - most} more"

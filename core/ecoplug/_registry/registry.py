@@ -1,0 +1,147 @@
+"""The installed plugins. One that is broken is recorded with its reason, and harms no other."""
+
+import inspect
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+from typing import Any
+
+import attrs
+import pluggy
+
+from ecoplug._registry import hooks
+from ecoplug._registry.hooks import API_VERSION, KINDS, Example, Kind, Piece, resolve
+from ecoplug_schemas import InputError, suggest
+
+_BASES = {
+    "model": "ecoplug._pieces.model:EcosystemModel",
+    "observation": "ecoplug._pieces.observation:ObservationModel",
+    "prior": "ecoplug._pieces.prior:Prior",
+    "scenario": "ecoplug._pieces.scenario:ScenarioEngine",
+    "method": "ecoplug._pieces.method:FitMethod",
+}
+IN_PLACE = "this program"
+
+
+@attrs.frozen
+class Failure:
+    plugin: str
+    distribution: str
+    reason: str
+
+    def __str__(self) -> str:
+        return f"The plugin {self.plugin!r} (from {self.distribution}) {self.reason}"
+
+
+class Registry:
+    """Pieces by kind and name, examples and data sets by name, and who declared each."""
+
+    def __init__(self) -> None:
+        self.pieces: dict[Kind, dict[str, Piece]] = {kind: {} for kind in KINDS}
+        self.examples: dict[str, Example] = {}
+        self.datasets: dict[str, Any] = {}
+        self.failures: list[Failure] = []
+        self.origins: dict[tuple[str, str], tuple[str, str]] = {}
+
+    def add_plugin(self, entry: EntryPoint) -> None:
+        origin = (entry.name, entry.dist.name if entry.dist else "an unknown distribution")
+        try:
+            module = entry.load()
+            if (version := getattr(module, "ECOPLUG_API", API_VERSION)) != API_VERSION:
+                reason = (
+                    f"is written for version {version} of the plugin API, and this ecoplug has "
+                    f"version {API_VERSION}. Upgrade the older of the two."
+                )
+                self.failures.append(Failure(*origin, reason))
+                return
+            declared = self._declarations(module)
+        except (Exception, SystemExit) as error:
+            self.failures.append(Failure(*origin, f"failed to load: {_named(error)}"))
+            return
+        for kind, name, shelf, item in declared:
+            if name not in shelf:
+                shelf[name] = item
+                self.origins[kind, name] = origin
+            elif kind != "data set":  # two plugins may well draw on the same public data
+                reason = (
+                    f"reuses the {kind} name {name!r}, which belongs to the plugin "
+                    f"{self.origins[kind, name][0]!r}. Its {kind} is ignored until it is renamed."
+                )
+                self.failures.append(Failure(*origin, reason))
+
+    def load(self, kind: Kind, name: str) -> Any:
+        """Import a piece's class or function."""
+        if name not in self.pieces[kind]:
+            advice = suggest(name, self.pieces[kind])
+            raise InputError(
+                f"No {kind} named {name!r} is installed. {advice}", *map(str, self.failures)
+            )
+        try:
+            loaded = resolve(self.pieces[kind][name].target)
+            if kind in _BASES:
+                _check_class(loaded, resolve(_BASES[kind]))
+        except (Exception, SystemExit) as error:
+            reason = f"cannot load its {kind} {name!r}: {_named(error)}"
+            raise InputError(str(Failure(*self.origins[kind, name], reason))) from error
+        return loaded
+
+    def _declarations(self, module: Any) -> list[tuple[str, str, dict[str, Any], Any]]:
+        # A manager for each plugin, so that whatever goes wrong has one known author.
+        manager = pluggy.PluginManager("ecoplug")
+        manager.add_hookspecs(hooks)
+        manager.register(module)
+        manager.check_pending()
+
+        def items(hook: Any) -> list[Any]:
+            return [item for answer in hook() for item in answer]
+
+        call = manager.hook
+        return [
+            *((p.kind, p.name, self.pieces[p.kind], p) for p in items(call.ecoplug_pieces)),
+            *(("example", e.name, self.examples, e) for e in items(call.ecoplug_examples)),
+            *(("data set", d.name, self.datasets, d) for d in items(call.ecoplug_datasets)),
+        ]
+
+
+@cache
+def installed() -> Registry:
+    """The registry of this environment. Of two claims on a name, our own distribution's wins."""
+    registry = Registry()
+    entries = entry_points(group="ecoplug")
+    for entry in sorted(entries, key=lambda e: (not e.dist or e.dist.name != "ecoplug", e.name)):
+        registry.add_plugin(entry)
+    return registry
+
+
+def register(name: str, piece: type) -> None:
+    """Make a class from a script or notebook usable by name, without packaging it.
+
+    Registering a name again replaces the class, so that a notebook cell can be rerun.
+    """
+    registry = installed()
+    kinds = [
+        kind
+        for kind in KINDS
+        if kind in _BASES and inspect.isclass(piece) and issubclass(piece, resolve(_BASES[kind]))
+    ]
+    if not kinds:
+        bases = ", ".join(base.partition(":")[2] for base in _BASES.values())
+        raise InputError(f"{piece!r} cannot be registered. Give a subclass of one of: {bases}.")
+    kind = kinds[0]
+    owner, _ = registry.origins.setdefault((kind, name), (IN_PLACE, IN_PLACE))
+    if owner != IN_PLACE:
+        raise InputError(f"The {kind} name {name!r} belongs to the plugin {owner!r}. Pick another.")
+    summary = (inspect.getdoc(piece) or "").partition("\n")[0]
+    registry.pieces[kind][name] = Piece(kind, name, piece, summary)
+
+
+def _check_class(loaded: Any, base: type) -> None:
+    if not (inspect.isclass(loaded) and issubclass(loaded, base)):
+        raise TypeError(f"{loaded!r} is not a subclass of ecoplug.{base.__name__}")
+    if missing := sorted(getattr(loaded, "__abstractmethods__", ())):
+        raise TypeError(f"{loaded.__name__} must define {', '.join(missing)}")
+    if not attrs.has(loaded):
+        raise TypeError(f"{loaded.__name__} must be decorated with @attrs.frozen")
+
+
+def _named(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}"
