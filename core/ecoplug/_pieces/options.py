@@ -3,7 +3,7 @@
 import math
 import types
 import typing
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from numbers import Integral, Real
 from pathlib import Path
@@ -24,16 +24,21 @@ def option(default: Any = attrs.NOTHING, help: str = "", **field: Any) -> Any:
     return attrs.field(default=default, metadata={"help": help}, **field)
 
 
-def structure(cls: type[T], given: Mapping[str, Any], where: str) -> T:
-    """Build an attrs class from plain data, listing every unknown key and ill-typed value."""
-    hints = typing.get_type_hints(cls, localns={"pd": _Anything, "DataFrame": Any})
+def structure(
+    cls: type[T], given: Mapping[str, Any], where: str, ready: Mapping[str, Any] | None = None
+) -> T:
+    """Build an attrs class from plain data, listing every unknown key and ill-typed value.
+
+    ``ready`` holds further fields that come from code, and so need no check.
+    """
+    hints = field_types(cls)
+    values = dict(ready or {})
     fields = {field.name: field for field in attrs.fields(cls) if field.init}  # type: ignore[arg-type]
     faults = [
         f"{where}: {name} is needed. Add it."
         for name, field in fields.items()
-        if field.default is attrs.NOTHING and name not in given
+        if field.default is attrs.NOTHING and name not in {*given, *values}
     ]
-    values = {}
     for name, value in given.items():
         if name not in fields:
             faults.append(f"{where}: {name!r} is unknown. {suggest(str(name), fields)}")
@@ -54,13 +59,17 @@ def structure(cls: type[T], given: Mapping[str, Any], where: str) -> T:
         raise InputError(f"{where}: {error.args[0]}.") from None
 
 
+def field_types(cls: type) -> dict[str, Any]:
+    return typing.get_type_hints(cls, localns={"pd": _Anything, "DataFrame": Any})
+
+
 def in_words(hint: Any) -> str:
     """Say what a type accepts, in the terms of a TOML file."""
     origin, arguments = typing.get_origin(hint), typing.get_args(hint)
     if origin is Literal:
         return " or ".join(f'"{choice}"' for choice in arguments)
     if _is_union(hint):
-        return " or ".join(in_words(arm) for arm in arguments if arm is not type(None))
+        return " or ".join(map(in_words, _written_arms(hint)))
     if origin is tuple and arguments[-1] is not Ellipsis:
         return "[" + ", ".join(map(in_words, arguments)) + "]"
     if origin in (tuple, list):
@@ -80,6 +89,12 @@ class _Anything:
 
 def _is_union(hint: Any) -> bool:
     return typing.get_origin(hint) in (typing.Union, types.UnionType)
+
+
+def _written_arms(hint: Any) -> list[Any]:
+    """The alternatives of a union that a file can spell: neither None nor a function."""
+    arms = typing.get_args(hint)
+    return [a for a in arms if a is not type(None) and typing.get_origin(a) is not Callable]
 
 
 @cache
@@ -116,13 +131,11 @@ def _converter() -> Any:
         return {str(key): converter.structure(entry, item) for key, entry in value.items()}
 
     def union(value: Any, hint: Any) -> Any:
-        arms = typing.get_args(hint)
-        if value is None and type(None) in arms:
+        if value is None and type(None) in typing.get_args(hint):
             return None
-        for arm in arms:
+        for arm in _written_arms(hint):
             try:
-                if arm is not type(None):
-                    return converter.structure(value, arm)
+                return converter.structure(value, arm)
             except InputError:
                 raise
             except (ValueError, TypeError, KeyError):

@@ -1,0 +1,57 @@
+"""The interface of an engine that integrates a model's latent values out."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from ecoplug._model.parameters import Data
+from ecoplug._model.system import System
+
+
+class Integral(ABC):
+    """The marginal log likelihood of one data set, with its constants and without any prior.
+
+    An instance may keep state between calls, such as a warm start. Jitted functions belong in
+    ``system.compiled``, so that other data of the same shape reuse them.
+
+    name: how reports call the engine.
+    exact: whether ``latents`` is the exact conditional distribution at every theta.
+    """
+
+    name: ClassVar[str]
+    exact: ClassVar[bool] = False
+
+    def __init__(self, system: System, data: Data) -> None:
+        self.system, self.data = system, data
+
+    @classmethod
+    @abstractmethod
+    def suits(cls, system: System, data: Data, theta: np.ndarray) -> bool:
+        """Whether the engine is right for this model; ``theta`` is a sensible value to probe at."""
+
+    @abstractmethod
+    def value_and_gradient(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
+        """The log likelihood and its exact gradient; not finite where it cannot be evaluated."""
+
+    def approximate_hessian(self, theta: np.ndarray) -> np.ndarray | None:
+        """A cheap guess at the log likelihood's Hessian, for the optimiser to start from."""
+        return None
+
+    def hessian(self, theta: np.ndarray) -> np.ndarray | None:
+        """The log likelihood's Hessian, if there is a better way than differences of gradients."""
+        return None
+
+    @property
+    def n_normals(self) -> int:
+        """How many standard normal values one row of ``latents`` takes."""
+        return self.system.n_latent
+
+    @abstractmethod
+    def latents(self, theta: np.ndarray, shifts: np.ndarray, normals: np.ndarray) -> np.ndarray:
+        """Latent vectors, one a row, given the data and ``theta + shifts``.
+
+        Zeros give the mode at theta, and standard ``normals`` give draws around it. Unless the
+        engine is exact, this is linear: mode + (d mode / d theta) shift + (a root of the inverse
+        inner Hessian) normal.
+        """

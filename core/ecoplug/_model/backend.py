@@ -1,0 +1,56 @@
+"""JAX, set up once: 64 bits, on the CPU, with compiled code cached on disk."""
+
+import os
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import platformdirs
+
+# Compiles each small loop into one kernel: three times faster for filters and ODE steps.
+_WHOLE_LOOPS = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000000"
+if "xla_backend_extra_options" not in os.environ.get("XLA_FLAGS", ""):
+    os.environ["XLA_FLAGS"] = f"{os.environ.get('XLA_FLAGS', '')} {_WHOLE_LOOPS}".strip()
+
+import jax  # noqa: E402
+import jax.numpy as jnp  # noqa: E402
+
+__all__ = ["batched", "jax", "jnp"]
+
+_NUMBERS_IN_A_BATCH = 1_000_000
+
+
+def _configure() -> None:
+    jax.config.update("jax_enable_x64", True)
+    jax.config.update("jax_cpu_enable_async_dispatch", False)  # our calls are short, and awaited
+    if jax.config.jax_compilation_cache_dir is None:
+        root = os.environ.get("ECOPLUG_CACHE") or platformdirs.user_cache_dir("ecoplug")
+        jax.config.update("jax_compilation_cache_dir", str(Path(root) / "compiled"))
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    # A damaged or read-only cache only means compiling again.
+    warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+
+
+_configure()
+
+
+def batched(function: Callable[..., Any], cost: int) -> Callable[..., Any]:
+    """``function(row, *shared)`` as a function of an array of rows, with NumPy results.
+
+    Rows go in batches of one size, set by ``cost`` (about how many numbers a row works on), so
+    that any number of rows needs one compilation and bounded memory.
+    """
+    size = int(np.clip(_NUMBERS_IN_A_BATCH // max(cost, 1), 1, 64))
+    compiled = jax.jit(lambda rows, *shared: jax.vmap(lambda row: function(row, *shared))(rows))
+
+    def run(rows: np.ndarray, *shared: Any) -> Any:
+        def one(first: int) -> Any:
+            batch = rows[np.minimum(np.arange(first, first + size), len(rows) - 1)]
+            return jax.tree.map(np.asarray, compiled(batch, *shared))
+
+        parts = [one(first) for first in range(0, len(rows), size)]
+        return jax.tree.map(lambda *pieces: np.concatenate(pieces)[: len(rows)], *parts)
+
+    return run

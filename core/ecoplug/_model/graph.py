@@ -1,0 +1,120 @@
+"""A PyTensor graph with named inputs and outputs, as a JAX function or as random draws."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ecoplug._model.backend import jnp
+from ecoplug._pieces.values import Tensor
+from ecoplug.symbolic import pm, pt
+
+Shape = tuple[int, ...]
+Tensors = Mapping[str, Tensor]
+
+
+class ModelError(Exception):
+    """A fault in a model's code, as opposed to the user's input."""
+
+
+def placeholder(name: str, shape: Shape, dtype: Any = "float64") -> Tensor:
+    return pt.tensor(name, shape=shape, dtype=str(dtype))
+
+
+def static_shape(tensor: Tensor) -> Shape:
+    if None not in tensor.type.shape:
+        return tuple(tensor.type.shape)
+    sizes = pm.pytensorf.constant_fold([tensor.shape[axis] for axis in range(tensor.ndim)])
+    return tuple(int(size) for size in sizes)
+
+
+class Graph:
+    """Called with one dict of arrays for each group of inputs; returns a dict of arrays.
+
+    An output listed in ``shapes`` must have that shape, or broadcast to it.
+    """
+
+    def __init__(
+        self, groups: list[Tensors], outputs: Tensors, shapes: Mapping[str, Shape] | None = None
+    ) -> None:
+        from pytensor.graph import graph_inputs
+
+        self.outputs = {name: pt.as_tensor_variable(value) for name, value in outputs.items()}
+        self._shapes = shapes or {}
+        used = set(graph_inputs(list(self.outputs.values())))
+        self._inputs = {
+            (place, name): tensor
+            for place, group in enumerate(groups)
+            for name, tensor in group.items()
+            if tensor in used
+        }
+
+    def __call__(self, *groups: Mapping[str, Any]) -> dict[str, Any]:
+        if not self.outputs:
+            return {}
+        values = self._lowered(*(groups[place][name] for place, name in self._inputs))
+        return {name: self._shaped(name, v) for name, v in zip(self.outputs, values, strict=True)}
+
+    def draw(self, rng: np.random.Generator, *groups: Mapping[str, Any]) -> dict[str, np.ndarray]:
+        """Evaluate a graph of random variables, in NumPy, where every distribution has a sampler."""
+        function, generators = self._sampler
+        pm.pytensorf.reseed_rngs(generators, int(rng.integers(2**31)))
+        values = function(*(np.asarray(groups[place][name]) for place, name in self._inputs))
+        return dict(zip(self.outputs, values, strict=True))
+
+    def same_as(self, other: "Graph") -> bool:
+        from pytensor.graph.basic import equal_computations
+
+        return (
+            list(self._inputs) == list(other._inputs)
+            and list(self.outputs) == list(other.outputs)
+            and self._shapes == other._shapes
+            and equal_computations(
+                list(self.outputs.values()),
+                list(other.outputs.values()),
+                list(self._inputs.values()),
+                list(other._inputs.values()),
+            )
+        )
+
+    @cached_property
+    def _lowered(self) -> Callable[..., Any]:
+        import pytensor
+
+        # JAX drops PyMC's checks of parameter values; as switches they give minus infinity.
+        rewrite = "local_check_parameter_to_ninf_switch"
+        mode = pytensor.compile.mode.get_mode("JAX").including(rewrite)
+        with pytensor.config.change_flags(cxx=""):  # else folding a constant calls a C compiler
+            function = pytensor.function(
+                list(self._inputs.values()),
+                list(self.outputs.values()),
+                mode=mode,
+                on_unused_input="ignore",
+            )
+        return function.vm.jit_fn
+
+    @cached_property
+    def _sampler(self) -> tuple[Callable[..., Any], list[Any]]:
+        import pytensor
+
+        outputs = list(self.outputs.values())
+        mode = pytensor.compile.mode.Mode(linker="py", optimizer="minimum_compile")
+        with pytensor.config.change_flags(cxx=""):
+            function = pm.pytensorf.compile(
+                list(self._inputs.values()), outputs, mode=mode, on_unused_input="ignore"
+            )
+        generators = [item.variable for item in function.maker.inputs if item.shared]
+        return function, [g for g in generators if isinstance(g.get_value(), np.random.Generator)]
+
+    def _shaped(self, name: str, value: Any) -> Any:
+        shape = self._shapes.get(name)
+        if shape is None:
+            return jnp.asarray(value)
+        try:
+            return jnp.broadcast_to(jnp.asarray(value, float), shape)
+        except ValueError:
+            raise ModelError(
+                f"{name} has the shape {jnp.shape(value)}, but its declared dims give {shape}. "
+                "Correct the dims or the equation."
+            ) from None

@@ -1,0 +1,182 @@
+"""A model's one statement: its equations, called once on symbolic inputs and kept as graphs."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ecoplug._analysis.study import Study
+from ecoplug._model.distributions import arguments, family, from_standard_normal, resized
+from ecoplug._model.graph import Graph, ModelError, Shape, Tensors, placeholder, static_shape
+from ecoplug._pieces.ode import refined
+from ecoplug._pieces.parameter import Quantity
+from ecoplug._pieces.values import Tensor, Values
+from ecoplug.symbolic import pm, pt
+from ecoplug_schemas import suggest
+
+CALENDAR = ("year", "month")
+
+
+class Statement:
+    """The graphs of a study. No graph loops over time: the engines do that.
+
+    Each takes its groups of inputs in the order of the plugin's own method. ``p`` holds one time's
+    values in the process, and every time's elsewhere.
+    """
+
+    def __init__(self, study: Study, refinement: int = 1) -> None:
+        self._study, self._design = study, study.design
+        self.process = study.model.process(study.design)
+        self.quantities: dict[str, Quantity] = {}
+        with refined(refinement) as substeps:
+            self._state_parameters()
+            self._state_process()
+            self._state_observations()
+        self.integrates = substeps.used
+
+    def same_as(self, other: "Statement") -> bool:
+        """Whether code compiled for the other statement serves this one."""
+        names = ("transformed", "start", "shape_noise", "step", "outputs", "log_densities")
+        return all(
+            getattr(self, name).same_as(getattr(other, name))
+            for name in (*names, "expected", "derived")
+        ) and all(
+            getattr(self.process, flag) == getattr(other.process, flag)
+            for flag in ("additive", "linear")
+        )
+
+    @cached_property
+    def noise_density(self) -> Graph:
+        """(p, noise) -> the log density of each noise."""
+        densities = {n: pm.logp(d, self._noise[n]).sum() for n, d in self._noises.items()}
+        return Graph([self._p_now, self._noise], densities)
+
+    @cached_property
+    def observation_draws(self) -> dict[str, Graph]:
+        """By observed name, (states, p) -> a draw of it on the model's scale."""
+        return {
+            name: Graph(self._observing, {name: resized(distribution, self.observed_shapes[name])})
+            for name, distribution in self._distributions.items()
+        }
+
+    @cached_property
+    def normal_observations(self) -> tuple[Graph, Graph, dict[str, bool]] | None:
+        """Graphs of means and standard deviations, and which are of logs; None unless all are."""
+        families = {name: family(d) for name, d in self._distributions.items()}
+        timed = all(observed.dims[:1] == ("time",) for observed in self._design.observed.values())
+        if not timed or not set(families.values()) <= {"normal", "lognormal"}:
+            return None
+        means, sds = (
+            Graph(
+                self._observing,
+                {name: arguments(d)[place] for name, d in self._distributions.items()},
+                self.observed_shapes,
+            )
+            for place in (0, 1)
+        )
+        return means, sds, {name: kind == "lognormal" for name, kind in families.items()}
+
+    def _state_parameters(self) -> None:
+        blocks, design = self._study.layout.blocks, self._design
+        given = {name: placeholder(name, block.shape) for name, block in blocks.items()}
+        for name, value in design.constants.items():
+            if name in given:
+                raise ModelError(f"{name} is both a parameter and a constant. Rename one.")
+            value = as_input(value)
+            given[name] = placeholder(name, value.shape, value.dtype)
+        transformed = self._study.model.transformed(Values(given), design)
+        declared = {quantity.name: quantity for quantity in self._study.model.quantities}
+        shapes = {n: design.shape(q.dims) for n, q in declared.items() if n in transformed}
+        self.quantities.update({name: declared[name] for name in shapes})
+        shapes |= {name: blocks[name].shape for name in transformed if name in blocks}
+        self.transformed = Graph([given], transformed, shapes)
+        self._p = given | {
+            name: placeholder(name, shapes[name])
+            if name in shapes
+            else placeholder(name, static_shape(value), value.dtype)
+            for name, value in self.transformed.outputs.items()
+        }
+        dims = {n: b.parameter.dims for n, b in blocks.items()}
+        dims |= {n: q.dims for n, q in self.quantities.items()}
+        self.timed = tuple(name for name in dims if dims[name][:1] == ("time",))
+        self._p_now = self._p | {
+            name: placeholder(name, self._p[name].type.shape[1:]) for name in self.timed
+        }
+
+    def _state_process(self) -> None:
+        process, design, p = self.process, self._design, Values(self._p_now)
+        start = process.start(p)
+        self.state_shapes = self._declare(start, process.states, "ProcessModel.states")
+        self.start = Graph([self._p_now], start, self.state_shapes)
+        state = _placeholders(self.state_shapes)
+
+        self._noises = process.noise(p)
+        self.noise_shapes = {name: static_shape(d) for name, d in self._noises.items()}
+        self.noise_is_normal = all(
+            family(d) in ("normal", "multivariate_normal") for d in self._noises.values()
+        )
+        self._noise = _placeholders(self.noise_shapes)
+        shaped = {n: from_standard_normal(n, d, self._noise[n]) for n, d in self._noises.items()}
+        self.shape_noise = Graph([self._p_now, self._noise], shaped, self.noise_shapes)
+
+        seen = {name: d.along(design.timeline).shape[1:] for name, d in design.drivers.items()}
+        drivers = _placeholders(seen) | {name: placeholder(name, (), "int64") for name in CALENDAR}
+        stepped = process.step(Values(state), p, Values(drivers), Values(self._noise))
+        if set(stepped) != set(start):
+            raise ModelError(f"step gives {sorted(stepped)}, but start {sorted(start)}. Match them.")
+        self.step = Graph([state, self._p_now, drivers, self._noise], stepped, self.state_shapes)
+
+        outputs = process.outputs(Values(state), p)
+        self.output_shapes = self._declare(outputs, self._study.model.quantities, "quantities")
+        self.outputs = Graph([state, self._p_now], outputs, self.output_shapes)
+
+    def _state_observations(self) -> None:
+        design, models = self._design, self._study.observations
+        if set(models) != set(design.observed):
+            raise ModelError(
+                f"observations gives {sorted(models)}, but the design observes "
+                f"{sorted(design.observed)}. Match them."
+            )
+        shapes = self.state_shapes | self.output_shapes
+        paths = _placeholders({n: (len(design.timeline), *shape) for n, shape in shapes.items()})
+        self.observed_shapes = {name: design.observed[name].values.shape for name in models}
+        observed = _placeholders(self.observed_shapes)
+        if clash := set(observed) & set(self._p):
+            raise ModelError(f"{clash.pop()} is both observed and a parameter. Rename one.")
+        self._observing: list[Tensors] = [paths, self._p | observed]
+        states, p = map(Values, self._observing)
+        self._distributions = {name: m.distribution(states, p) for name, m in models.items()}
+        densities = {
+            name: pm.logp(d, pt.cast(observed[name], d.dtype))
+            for name, d in self._distributions.items()
+        }
+        self.log_densities = Graph(self._observing, densities)
+        expected = {name: model.expected(states, p) for name, model in models.items()}
+        expected = {name: value for name, value in expected.items() if value is not None}
+        self.expected = Graph(self._observing, expected, self.observed_shapes)
+        derived = self._study.model.derived(states, p, design)
+        shapes = self._declare(derived, self._study.model.quantities, "quantities")
+        self.derived = Graph(self._observing, derived, shapes)
+
+    def _declare(self, given: Tensors, declared: Any, where: str) -> dict[str, Shape]:
+        known = {quantity.name: quantity for quantity in declared}
+        for name in given:
+            if name not in known:
+                raise ModelError(f"{name} is not declared in {where}. {suggest(name, known)}")
+            if name in self.quantities or name in self._study.layout.blocks:
+                raise ModelError(f"{name} names two things of the model. Rename one.")
+            if absent := set(known[name].dims) - {"time", *self._design.coords}:
+                raise ModelError(f"{name} has the dim {absent.pop()!r}. Add it to Design.coords.")
+            self.quantities[name] = known[name]
+        return {name: self._design.shape(known[name].dims) for name in given}
+
+
+def as_input(value: Any) -> np.ndarray:
+    """A constant as compiled code takes it: contiguous, and 64 bits wide unless boolean."""
+    kind = np.asarray(value).dtype.kind
+    return np.array(value, {"b": bool, "i": np.int64, "u": np.int64}.get(kind, float), order="C")
+
+
+def _placeholders(shapes: Mapping[str, Shape]) -> dict[str, Tensor]:
+    return {name: placeholder(name, shape) for name, shape in shapes.items()}

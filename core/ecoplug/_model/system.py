@@ -1,0 +1,234 @@
+"""A model as pure JAX functions. All that can differ between fits of one shape is in ``data``.
+
+Three vectors describe the unknowns:
+
+theta: the free parameters, on the real line.
+latent: the random effects and then each step's noise, all as standard normals.
+point: the free parameters, the random effects and each step's noise, all on their own scales.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ecoplug._analysis.study import Study
+from ecoplug._model.backend import jax, jnp
+from ecoplug._model.graph import Shape
+from ecoplug._model.parameters import Arrays, Data, Parameters
+from ecoplug._model.statement import Statement, as_input
+from ecoplug._pieces.design import Timeline
+
+T = TypeVar("T")
+_KEPT = 8
+_recent: list["System"] = []
+
+
+class System:
+    """``p`` holds parameters, transformed parameters and constants. States and noise are flat."""
+
+    def __init__(self, study: Study, refinement: int = 1) -> None:
+        self.statement = Statement(study, refinement)
+        self.parameters = Parameters(study.layout)
+        self.n_free, self.n_effects = self.parameters.n_free, self.parameters.n_effects
+        self.n_steps = len(study.design.timeline) - 1
+        self.n_state = _size(self.statement.state_shapes)
+        self.n_noise = _size(self.statement.noise_shapes)
+        self.n_latent = self.n_effects + self.n_steps * self.n_noise
+        self._compiled: dict[Any, Any] = {}
+
+    @classmethod
+    def of(cls, study: Study) -> "System":
+        """The system of a study. A recent one with the same equations and shapes is reused."""
+        new = cls(study)
+        for old in _recent:
+            if (
+                old.n_steps == new.n_steps
+                and old.parameters.structure == new.parameters.structure
+                and old.statement.same_as(new.statement)
+            ):
+                return old
+        _recent[:] = [new, *_recent[: _KEPT - 1]]
+        return new
+
+    def compiled(self, key: Any, build: Callable[[], T]) -> T:
+        """Keep what ``build`` makes, usually a jitted function, for all fits that share this."""
+        if key not in self._compiled:
+            self._compiled[key] = build()
+        return self._compiled[key]
+
+    @property
+    def cost(self) -> int:
+        """About how many numbers one trajectory holds."""
+        statement = self.statement
+        each_step = self.n_state + self.n_noise + _size(statement.output_shapes)
+        return (self.n_steps + 1) * each_step + self.n_effects + _size(statement.observed_shapes)
+
+    # Parameters
+
+    def complete(self, arrays: Arrays, data: Data) -> Arrays:
+        """``p``, from the parameters' arrays."""
+        given = {**arrays, **data["constants"]}
+        return given | self.statement.transformed(given)
+
+    def p(self, theta: Any, effects: Any, data: Data) -> Arrays:
+        """``p``, from theta and the random effects as standard normals."""
+        values, _, _ = self.parameters.constrain(theta, data)
+        natural, _, _ = self.parameters.effects(values, effects, data)
+        return self.complete(self.parameters.arrays(values, natural, data), data)
+
+    def timed(self, p: Arrays) -> Arrays:
+        """The part of ``p`` whose first axis is time."""
+        return {name: p[name] for name in self.statement.timed}
+
+    # One step
+
+    def start(self, p: Arrays) -> Any:
+        first = {name: value[0] for name, value in self.timed(p).items()}
+        return flatten(self.statement.start(p | first), self.statement.state_shapes)
+
+    def step_inputs(self, p: Arrays, data: Data) -> Arrays:
+        """What differs between steps, with a first axis of ``n_steps``; one row is ``now``."""
+        return {"p": {n: v[1:] for n, v in self.timed(p).items()}, "drivers": data["drivers"]}
+
+    def shape_noise(self, standard: Any, now: Arrays, p: Arrays) -> Any:
+        """One step's noise on its own scale, from standard normals."""
+        shapes = self.statement.noise_shapes
+        shaped = self.statement.shape_noise(p | now["p"], unflatten(standard, shapes))
+        return flatten(shaped, shapes)
+
+    def step(self, state: Any, noise: Any, now: Arrays, p: Arrays) -> Any:
+        """The next state, given noise on its own scale."""
+        shapes = self.statement.state_shapes
+        noises = unflatten(noise, self.statement.noise_shapes)
+        stepped = self.statement.step(unflatten(state, shapes), p | now["p"], now["drivers"], noises)
+        return flatten(stepped, shapes)
+
+    # All steps
+
+    def noise(self, standard: Any, p: Arrays, data: Data) -> Any:
+        return jax.vmap(self.shape_noise, (0, 0, None))(standard, self.step_inputs(p, data), p)
+
+    def states(self, noise: Any, p: Arrays, data: Data) -> Any:
+        """The states (time, state), from the start and noise on its own scale."""
+        first = self.start(p)
+
+        def advance(state: Any, inputs: Any) -> tuple[Any, Any]:
+            state = self.step(state, *inputs, p)
+            return state, state
+
+        _, later = jax.lax.scan(advance, first, (noise, self.step_inputs(p, data)))
+        return jnp.concatenate([first[None], later])
+
+    def paths(self, states: Any, p: Arrays) -> Arrays:
+        """Named states and outputs, with time first."""
+        named = unflatten(states, self.statement.state_shapes)
+        outputs = jax.vmap(lambda state, now: self.statement.outputs(state, p | now))
+        return named | outputs(named, self.timed(p))
+
+    def log_densities(self, states: Any, p: Arrays, data: Data) -> Arrays:
+        """The log density of each observed value on the model's scale, with 0 in gaps."""
+        densities = self.statement.log_densities(self.paths(states, p), p | data["observed"])
+        masked = {}
+        for name, density in densities.items():
+            present = data["present"][name]
+            joint_axes = tuple(range(density.ndim, present.ndim))  # of a multivariate distribution
+            masked[name] = jnp.where(present.all(joint_axes), density, 0.0)
+        return masked
+
+    def log_likelihood(self, states: Any, p: Arrays, data: Data) -> Any:
+        """The log density of all observations given the states."""
+        return sum(density.sum() for density in self.log_densities(states, p, data).values())
+
+    def log_joint(self, theta: Any, latent: Any, data: Data) -> Any:
+        """The log density of observations and latent values given theta, constants included."""
+        effects, standard = self.split_latent(latent)
+        p = self.p(theta, effects, data)
+        states = self.states(self.noise(standard, p, data), p, data)
+        return self.log_likelihood(states, p, data) + standard_normal(latent)
+
+    # Points
+
+    def split_latent(self, latent: Any) -> tuple[Any, Any]:
+        noise = latent[self.n_effects :].reshape(self.n_steps, self.n_noise)
+        return latent[: self.n_effects], noise
+
+    def point(self, theta: Any, latent: Any, data: Data) -> Any:
+        effects, standard = self.split_latent(latent)
+        values, _, _ = self.parameters.constrain(theta, data)
+        natural, _, _ = self.parameters.effects(values, effects, data)
+        p = self.complete(self.parameters.arrays(values, natural, data), data)
+        return jnp.concatenate([values, natural, self.noise(standard, p, data).ravel()])
+
+    def unpack(self, point: Any, data: Data) -> tuple[Arrays, Any]:
+        """A point's parameter arrays, and its noise (step, noise)."""
+        effects, noise = self.split_latent(point[self.n_free :])
+        return self.parameters.arrays(point[: self.n_free], effects, data), noise
+
+    def expand(self, point: Any, data: Data) -> dict[str, Arrays]:
+        """All that a point implies: ``named`` arrays, and the ``expected`` observations."""
+        arrays, noise = self.unpack(point, data)
+        p = self.complete(arrays, data)
+        paths = self.paths(self.states(noise, p, data), p)
+        reported = {name: p[name] for name in (*arrays, *self.statement.quantities) if name in p}
+        observing = (paths, p | data["observed"])
+        return {
+            "named": reported | paths | self.statement.derived(*observing),
+            "expected": self.statement.expected(*observing),
+        }
+
+
+def data_of(study: Study, *, bayesian: bool) -> Data:
+    """The inputs of a system's functions. Default priors are in force only if ``bayesian``."""
+    design, free = study.design, study.layout.free
+    bounds = np.reshape([unknown.bounds(bayesian) for unknown in free], (-1, 2))
+    present = {name: ~np.isnan(observed.values) for name, observed in design.observed.items()}
+    drivers = {name: driver.along(design.timeline) for name, driver in design.drivers.items()}
+    data = {
+        "constants": dict(design.constants),
+        "drivers": drivers | calendar(design.timeline),
+        "present": present,
+        "observed": {
+            name: np.where(
+                present[name],
+                observed.scaling.forward(observed.values),
+                study.observations[name].filler,
+            )
+            for name, observed in design.observed.items()
+        },
+        "fixed": {name: np.nan_to_num(b.fixed) for name, b in study.layout.blocks.items()},
+        "lower": bounds[:, 0],
+        "upper": bounds[:, 1],
+        "prior_in_force": np.array([bayesian or unknown.stated for unknown in free], bool),
+        "inside_prior": np.array([unknown.start for unknown in free], float),
+    }
+    is_array = lambda value: not isinstance(value, dict)  # noqa: E731
+    return jax.device_put(jax.tree.map(as_input, data, is_leaf=is_array))
+
+
+def calendar(timeline: Timeline) -> Arrays:
+    """The year and month that each step leads to."""
+    year, month = np.divmod(timeline.steps[1:], timeline.per_year)
+    return {"year": year, "month": month + 1}
+
+
+def standard_normal(values: Any) -> Any:
+    return -0.5 * (jnp.sum(values**2) + values.size * math.log(2 * math.pi))
+
+
+def flatten(arrays: Arrays, shapes: Mapping[str, Shape]) -> Any:
+    return jnp.concatenate([jnp.zeros(0), *(arrays[name].ravel() for name in shapes)])
+
+
+def unflatten(flat: Any, shapes: Mapping[str, Shape]) -> Arrays:
+    """Split the last axis into named arrays."""
+    arrays, first = {}, 0
+    for name, shape in shapes.items():
+        last = first + math.prod(shape)
+        arrays[name], first = flat[..., first:last].reshape(flat.shape[:-1] + shape), last
+    return arrays
+
+
+def _size(shapes: Mapping[str, Shape]) -> int:
+    return sum(math.prod(shape) for shape in shapes.values())
