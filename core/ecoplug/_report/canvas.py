@@ -42,15 +42,16 @@ class PanelFigure(Figure):
 
     def is_plain_grid(self) -> bool:
         """False once it has a colour bar, twin axes, or a title or legend of the whole figure."""
-        places = [axes.get_subplotspec() for axes in self.axes]
-        if not places or None in places or self.legends or self.texts:
+        places = [place for axes in self.axes if (place := axes.get_subplotspec())]
+        if not places or len(places) < len(self.axes) or self.legends or self.texts:
             return False
         one_grid = len({id(place.get_gridspec()) for place in places}) == 1
         return one_grid and len({place.num1 for place in places}) == len(places)
 
     def cell(self, axes: Axes) -> Box:
         """The panel's cell, in fractions of the figure from its top left."""
-        rows, columns, index, _ = axes.get_subplotspec().get_geometry()
+        place = axes.get_subplotspec()
+        rows, columns, index, _ = place.get_geometry() if place else (1, 1, 0, 0)
         row, column = divmod(index, columns)
         return column / columns, row / rows, 1 / columns, 1 / rows
 
@@ -62,7 +63,7 @@ class PanelFigure(Figure):
                 (left + 0.15 * width, 1 - top - 0.85 * height, 0.8 * width, 0.7 * height)
             )
             outer = axes.get_tightbbox(renderer, for_layout_only=True) or axes.bbox
-            margins.append((axes.bbox.extents - outer.extents) * [1, 1, -1, -1])
+            margins.append(np.subtract(axes.bbox.extents, outer.extents) * [1, 1, -1, -1])
         # The same margins everywhere keep the panels aligned.
         pixels = np.maximum(np.max(margins, axis=0), 0) + _PADDING_INCHES * self.dpi
         before, below, after, above = pixels / np.tile(self.bbox.size, 2)

@@ -18,7 +18,7 @@ GREY = "#6B7480"
 _RULE = "#AEB5BD"
 _GRID = "#E9ECEF"
 _PAGE_INCHES = 9.6
-_LONE_PANEL_INCHES = 6.4
+_LONE_PANEL_INCHES = 5.8
 
 
 def panels(
@@ -63,7 +63,7 @@ def _style(axes: Axes) -> None:
     for axis in (axes.xaxis, axes.yaxis):
         # Without steps of 2.5 and offsets, years read as years.
         axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10], min_n_ticks=3))
-        axis.get_major_formatter().set_useOffset(False)
+        axis.set_major_formatter(ticker.ScalarFormatter(useOffset=False))
 
 
 def band(
@@ -124,7 +124,8 @@ def shorten(label: object, length: int) -> str:
 
 def set_title(axes: Axes, title: str) -> None:
     """A title at the panel's left, wrapped to its width."""
-    inches = axes.figure.get_figwidth() / axes.get_gridspec().ncols
+    grid = axes.get_gridspec()
+    inches = axes.figure.bbox.width / axes.figure.dpi / (grid.ncols if grid else 1)
     letters = int((inches - 0.7) * 12.5)
     text = textwrap.fill(shorten(title, 2 * letters - 6), letters)
     # Giving y spares matplotlib a search for room above the axes.
