@@ -30,6 +30,7 @@ class Block:
     priors: np.ndarray
     stated: np.ndarray
     start: np.ndarray
+    support: np.ndarray
     plausible: np.ndarray
     slot: np.ndarray
 
@@ -55,6 +56,8 @@ class Block:
             if isinstance(prior, float):
                 fixed[(texts == text) & np.isnan(fixed)] = prior
         plausible = setting.plausible or parameter.plausible or (math.nan, math.nan)
+        support = setting.support or parameter.support
+        support = (-1.0, 1.0) if isinstance(support, str) else support
         return cls(
             parameter,
             labels=[design.labels(dim) for dim in parameter.dims],
@@ -64,6 +67,7 @@ class Block:
             priors=priors,
             stated=flat(setting.penalised, bool),
             start=flat(setting.start, float),
+            support=np.stack([flat(end, float) for end in support], axis=-1),
             plausible=np.stack([flat(end, float) for end in plausible], axis=-1),
             slot=np.full(exists.shape, -1),
         )
@@ -85,11 +89,6 @@ class Block:
         return self.parameter.support == "correlation"
 
     @property
-    def support(self) -> tuple[float, float]:
-        support = self.parameter.support
-        return (-1.0, 1.0) if isinstance(support, str) else support
-
-    @property
     def unknown(self) -> np.ndarray:
         return self.exists & np.isnan(self.fixed)
 
@@ -107,7 +106,7 @@ class Block:
         chosen = self.existing(mask)
         prior = None if given == ESTIMATE else parse_prior(given)
         if isinstance(prior, float):
-            self.check_value(prior)
+            self.check_value(prior, chosen)
             self.fixed[chosen] = prior
             return
         if (chosen & self.unknown).any() and prior is not None:
@@ -116,15 +115,15 @@ class Block:
             raise InputError("it has no default prior to be estimated with. Give a distribution.")
         self.fixed[chosen] = math.nan
         if prior is not None:
-            self.check_prior(prior)
+            self.check_prior(prior, chosen)
             self.priors[chosen], self.stated[chosen] = prior, True
 
-    def check_value(self, value: float) -> None:
-        low, high = self.support
-        if not low <= value <= high:
+    def check_value(self, value: float, chosen: np.ndarray) -> None:
+        for low, high in np.unique(self.support[chosen], axis=0):
+          if not low <= value <= high:
             raise InputError(f"{value:g} is impossible. Give a value from {low:g} to {high:g}.")
 
-    def check_prior(self, prior: Prior) -> None:
+    def check_prior(self, prior: Prior, chosen: np.ndarray) -> None:
         if self.is_correlation != isinstance(prior, LKJ):
             raise InputError(
                 'a correlation matrix takes a prior such as "LKJ(4)", or a number, and no other '
@@ -135,8 +134,8 @@ class Block:
                 raise InputError("it is a random effect. Give a Normal with no bounds.")
         elif names := names_in(prior):
             raise InputError(f"{names[0]!r} is not a number. Give plain numbers as arguments.")
-        low, high = self.support
-        if not max(low, prior.bounds[0]) < min(high, prior.bounds[1]):
+        for low, high in np.unique(self.support[chosen], axis=0):
+          if not max(low, prior.bounds[0]) < min(high, prior.bounds[1]):
             raise InputError(f"{prior} allows no value from {low:g} to {high:g}. Change it.")
 
     def share(self, chosen: np.ndarray) -> None:

@@ -37,7 +37,7 @@ class Unknown:
         return bool(self.block.stated[self.element])
 
     def bounds(self, bayesian: bool = True) -> tuple[float, float]:
-        low, high = self.block.support
+        low, high = self.block.support[self.element]
         if not (bayesian or self.stated):
             return low, high
         return max(low, self.prior.bounds[0]), min(high, self.prior.bounds[1])
@@ -49,7 +49,7 @@ class Unknown:
         low, high = max(low, self.bounds()[0]), min(high, self.bounds()[1])
         if not low < high:
             return None
-        family = LogUniform if self.block.support == POSITIVE and low > 0 else Uniform
+        family = LogUniform if tuple(self.block.support[self.element]) == POSITIVE and low > 0 else Uniform
         return family(float(low), float(high))
 
     @property

@@ -24,19 +24,19 @@ def stated_truth(analysis: Analysis, layout: Layout) -> tuple[Stated, Stated]:
     for selector in broad_first(list(analysis.truth)):
         try:
             block, mask = layout.select(selector)
+            chosen = (mask | mask.T if block.is_correlation else mask).ravel() & block.unknown
             truth = parse_prior(analysis.truth[selector])
             if isinstance(truth, float):
-                block.check_value(truth)
+                block.check_value(truth, chosen)
             elif names_in(truth):
                 raise InputError("give plain numbers as the arguments.")
             elif not block.parameter.random:
-                block.check_prior(truth)
+                block.check_prior(truth, chosen)
         except InputError as error:
             faults.extend(f'{analysis.name} [truth] "{selector}": {f}' for f in error.faults)
             continue
-        slots = block.slot[(mask | mask.T if block.is_correlation else mask).ravel()]
         stated = effects if block.parameter.random else free
-        stated.update(dict.fromkeys(np.unique(slots[slots >= 0]).tolist(), truth))
+        stated.update(dict.fromkeys(block.slot[chosen].tolist(), truth))
     if faults:
         raise InputError(*faults)
     return free, effects

@@ -56,7 +56,7 @@ class Statement:
     def observation_draws(self) -> dict[str, Graph]:
         """By observed name, (states, p) -> a draw of it on the model's scale."""
         return {
-            name: Graph(self._observing, {name: resized(distribution, self.observed_shapes[name])})
+            name: Graph(self.observing, {name: resized(distribution, self.observed_shapes[name])})
             for name, distribution in self._distributions.items()
         }
 
@@ -69,7 +69,7 @@ class Statement:
             return None
         means, sds = (
             Graph(
-                self._observing,
+                self.observing,
                 {name: arguments(d)[place] for name, d in self._distributions.items()},
                 self.observed_shapes,
             )
@@ -144,20 +144,20 @@ class Statement:
         observed = _placeholders(self.observed_shapes)
         if clash := set(observed) & set(self._p):
             raise ModelError(f"{clash.pop()} is both observed and a parameter. Rename one.")
-        self._observing: list[Tensors] = [paths, self._p | observed]
-        states, p = map(Values, self._observing)
+        self.observing: list[Tensors] = [paths, self._p | observed]
+        states, p = map(Values, self.observing)
         self._distributions = {name: m.distribution(states, p) for name, m in models.items()}
         densities = {
             name: pm.logp(d, pt.cast(observed[name], d.dtype))
             for name, d in self._distributions.items()
         }
-        self.log_densities = Graph(self._observing, densities)
+        self.log_densities = Graph(self.observing, densities)
         expected = {name: model.expected(states, p) for name, model in models.items()}
         expected = {name: value for name, value in expected.items() if value is not None}
-        self.expected = Graph(self._observing, expected, self.observed_shapes)
+        self.expected = Graph(self.observing, expected, self.observed_shapes)
         derived = self._study.model.derived(states, p, design)
         shapes = self._declare(derived, self._study.model.quantities, "quantities")
-        self.derived = Graph(self._observing, derived, shapes)
+        self.derived = Graph(self.observing, derived, shapes)
 
     def _declare(self, given: Tensors, declared: Any, where: str) -> dict[str, Shape]:
         known = {quantity.name: quantity for quantity in declared}

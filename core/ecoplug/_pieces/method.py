@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
 
@@ -41,7 +41,12 @@ class Solution:
 
 
 class FitMethod(ABC):
-    """A way to fit any model. A subclass is a frozen attrs class whose fields are ``[fit]`` keys."""
+    """A way to fit any model. A subclass is a frozen attrs class whose fields are ``[fit]`` keys.
+
+    bayesian: whether default priors are in force. Otherwise only those that the user states are.
+    """
+
+    bayesian: ClassVar[bool] = False
 
     @abstractmethod
     def solve(self, problem: Problem, seed: int) -> Solution:

@@ -79,6 +79,9 @@ class EcosystemModel(ABC):
         """Quantities to report with their uncertainty, from the parameters and whole trajectory."""
         return {}
 
+    def check_fittable(self, design: Design) -> None:  # noqa: B027
+        """Raise ``InputError`` for a design that can be simulated, but not fitted."""
+
     def is_plausible(self, values: Mapping[str, Any], design: Design) -> bool:
         """Whether parameter values (NumPy arrays) are fit to simulate from, beyond their ranges."""
         return True

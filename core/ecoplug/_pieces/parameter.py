@@ -18,7 +18,7 @@ class Parameter:
     them. A first dimension ``"time"`` gives one value a step, and the process sees that step's.
 
     ``prior`` is the default, written as in an analysis file. Simulations draw true values from
-    ``plausible``: uniformly, and in logs where the support is ``POSITIVE``.
+    ``plausible``: uniformly, and in logs for a positive range of a positive parameter.
 
     A ``random`` effect is integrated out by ``ml``. Its prior is a ``Normal`` whose arguments may
     name earlier parameters or constants, as in ``"Normal(0, line_sd)"``, and is part of the model
@@ -63,7 +63,7 @@ class Setting:
     prior: replaces the declared default; one text, or an array of them.
     penalised: elements whose prior also enters ``ml``, because an option asked for that.
     start: where the search begins; by default, and where NaN, the middle of the plausible range.
-    plausible, random, centred: replace those of the declaration.
+    support, plausible, random, centred: replace those of the declaration.
     """
 
     exists: Any = True
@@ -72,6 +72,7 @@ class Setting:
     prior: Any = None
     penalised: Any = False
     start: Any = math.nan
+    support: tuple[Any, Any] | None = None
     plausible: tuple[Any, Any] | None = None
     random: bool | None = None
     centred: bool | None = None

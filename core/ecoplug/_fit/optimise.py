@@ -1,0 +1,113 @@
+"""Minimisation by BFGS, and Hessians by differences of exact gradients.
+
+SciPy's line searches give up when a trial point is not finite, which is routine here: a food web
+explodes, or an inner search fails. This one steps back and goes on.
+"""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import attrs
+import numpy as np
+
+Function: TypeAlias = Callable[[np.ndarray], tuple[float, np.ndarray]]
+"""A position's value and gradient."""
+
+_LONGEST_STEP = 2.0
+_ROUNDING = 1e-12
+
+
+@attrs.frozen(eq=False)
+class Minimum:
+    position: np.ndarray
+    value: float
+    gradient: np.ndarray
+
+    @classmethod
+    def at(cls, function: Function, position: np.ndarray) -> "Minimum":
+        value, gradient = function(position)
+        finite = np.isfinite(value) and np.isfinite(gradient).all()
+        return cls(position, float(value) if finite else np.inf, np.asarray(gradient))
+
+    @property
+    def steepness(self) -> float:
+        return float(np.abs(self.gradient).max(initial=0))
+
+
+def minimise(
+    function: Function,
+    start: np.ndarray,
+    *,
+    curvature: np.ndarray | None = None,
+    tolerance: float = 1e-5,
+    iterations: int = 2000,
+) -> Minimum:
+    """Search until no gradient exceeds ``tolerance``. ``curvature`` is a guess at the Hessian."""
+    here = Minimum.at(function, np.asarray(start, float))
+    inverse = None if curvature is None else positive_inverse(curvature)
+    for _ in range(iterations):
+        if not np.isfinite(here.value) or here.steepness <= tolerance:
+            break
+        fresh = inverse is None
+        if inverse is None:
+            inverse = np.eye(len(here.position)) / max(np.linalg.norm(here.gradient), 1.0)
+        there = search_along(function, here, -inverse @ here.gradient)
+        if there is None:
+            if fresh:
+                break
+            inverse = None
+            continue
+        step, change = there.position - here.position, there.gradient - here.gradient
+        bend = step @ change
+        if bend > 1e-10 * np.linalg.norm(step) * np.linalg.norm(change):
+            if fresh:
+                inverse = np.eye(len(step)) * bend / (change @ change)
+            pulled = inverse @ change
+            inverse = inverse + np.outer(step, step) * (bend + change @ pulled) / bend**2
+            inverse -= (np.outer(pulled, step) + np.outer(step, pulled)) / bend
+        here = there
+    return here
+
+
+def search_along(function: Function, here: Minimum, direction: np.ndarray) -> Minimum | None:
+    """A lower point along a direction that meets the weak Wolfe conditions, if one is found."""
+    slope = direction @ here.gradient
+    if not slope < 0:
+        return None
+    reach = _LONGEST_STEP / np.max(np.abs(direction) / np.maximum(1, np.abs(here.position) / 4))
+    length, best = min(1.0, reach), None
+    for _ in range(30):
+        there = Minimum.at(function, here.position + length * direction)
+        rise = there.value - here.value
+        # At the bottom the value is all rounding, and only the gradient still shows progress.
+        level = rise <= _ROUNDING * (1 + abs(here.value)) and there.steepness < 0.9 * here.steepness
+        if rise <= 1e-4 * length * slope and rise < 0 or level:
+            best = there
+            if direction @ there.gradient >= 0.9 * slope or 4 * length > reach:
+                break
+            length *= 4
+        elif best is not None:
+            break
+        else:
+            parabola = -slope * length / (2 * (rise - slope * length)) if rise > 0 else 0.5
+            length = reach = length * np.clip(parabola, 0.1, 0.5)
+    return best
+
+
+def hessian_by_differences(function: Function, position: np.ndarray) -> np.ndarray:
+    steps = 1e-5 * np.maximum(1, np.abs(position))
+    rows = [
+        (function(position + shift)[1] - function(position - shift)[1]) / (2 * step)
+        for step, shift in zip(steps, np.diag(steps), strict=True)
+    ]
+    hessian = np.reshape(rows, (len(position), len(position)))
+    return (hessian + hessian.T) / 2
+
+
+def positive_inverse(hessian: np.ndarray) -> np.ndarray | None:
+    """The inverse, with eigenvalues made positive, so that a Newton step goes downhill."""
+    if not np.isfinite(hessian).all():
+        return None
+    scale = np.sqrt(np.maximum(np.abs(np.diag(hessian)), 1e-8))
+    values, vectors = np.linalg.eigh(hessian / np.outer(scale, scale))
+    return (vectors / np.maximum(np.abs(values), 1e-6)) @ vectors.T / np.outer(scale, scale)

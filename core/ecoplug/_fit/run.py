@@ -1,0 +1,152 @@
+"""Fitting a study, and turning what the method found into labelled results."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+import xarray as xr
+
+from ecoplug._analysis.study import Study
+from ecoplug._fit.problem import Problem
+from ecoplug._fit.result import Fit
+from ecoplug._fit.substeps import check_substeps
+from ecoplug._fit.tables import estimates_table, fitted_table, states_table
+from ecoplug._fit.uncertainty import Estimate, delta_method
+from ecoplug._model.catalogue import Variable, labelled, noise_dataset, parameter_arrays, variables
+from ecoplug._model.system import System
+from ecoplug._pieces.method import Solution
+from ecoplug._pieces.parameter import POSITIVE, REAL
+from ecoplug._progress import task
+from ecoplug_schemas import InputError
+
+# Above this many numbers, states and derived quantities are summarised from a subset of the draws.
+_MOST_NUMBERS = 30_000_000
+_FEWEST_DRAWS = 400
+_DRAWS = ("chain", "draw")
+
+Estimates = dict[str, Estimate]
+
+
+def check_fittable(study: Study) -> None:
+    study.model.check_fittable(study.design)
+    if all(np.isnan(observed.values).all() for observed in study.design.observed.values()):
+        raise InputError("There is no observed value to fit. Check the tables and options.years.")
+
+
+def solve_study(
+    study: Study, seed: int | None = None, system: System | None = None
+) -> tuple[Problem, Solution]:
+    """Run the study's method. ``system`` is one already made for the same equations and shapes."""
+    check_fittable(study)
+    method = study.method
+    problem = Problem(study, bayesian=method.bayesian, system=system)
+    return problem, method.solve(problem, study.analysis.seed if seed is None else seed)
+
+
+def summarise(problem: Problem, solution: Solution) -> tuple[Estimates, Estimates, dict[str, Any]]:
+    """Estimates of every variable and expected observation, and the arrays of the draws."""
+    study, described = problem._study, variables(problem._study, problem._system)
+    points = solution.draws.reshape(-1, solution.draws.shape[-1])
+    size = sum(variable.roles.size for variable in described.values()) + problem._system.cost
+    count = min(len(points), max(_MOST_NUMBERS // size, _FEWEST_DRAWS))
+    arrays = parameter_arrays(study, points)
+    drawn: dict[str, Any] = {"named": {}}
+    if solution.best is None or count == len(points):
+        drawn = problem._expand(points[np.linspace(0, len(points) - 1, count).astype(int)])
+    if count == len(points):
+        arrays = drawn["named"]
+    if solution.best is not None:
+        return *_with_errors(problem, solution, described), arrays
+    completed = problem._system.statement.transformed.outputs
+    rows = drawn["named"] | {name: a for name, a in arrays.items() if name not in completed}
+    return (
+        {name: Estimate.from_draws(rows[name]) for name in described},
+        {name: Estimate.from_draws(values) for name, values in drawn["expected"].items()},
+        arrays,
+    )
+
+
+def fit_study(study: Study) -> Fit:
+    problem, solution = solve_study(study)
+    system, design = problem._system, study.design
+    with task("Summarising"):
+        described = variables(study, system)
+        named, expected, arrays = summarise(problem, solution)
+        if system.statement.integrates:
+            solution = check_substeps(problem, solution, named)
+        chains = solution.draws.shape[:2]
+        by_chain = {name: rows.reshape(*chains, *rows.shape[1:]) for name, rows in arrays.items()}
+        columns = dict(solution.columns)
+        if solution.best is None:
+            columns = {"mean": _means(described, arrays), **columns}
+        best = None
+        if solution.best is not None:
+            best = labelled(parameter_arrays(study, solution.best), described, design, ())
+            best.update(noise_dataset(system, solution.best, ()))
+        numbering = dict(zip(_DRAWS, map(np.arange, chains), strict=True))
+        posterior = labelled(by_chain, described, design, _DRAWS).assign_coords(numbering)
+        posterior.update(noise_dataset(system, solution.draws, _DRAWS))
+        statistics = {name: (_DRAWS, values) for name, values in solution.sample_stats.items()}
+        fit = Fit(
+            estimates=estimates_table(study, described, named, columns),
+            states=states_table(described, named),
+            fitted=fitted_table(study, expected),
+            posterior=posterior,
+            sample_stats=xr.Dataset(statistics, numbering),
+            summary=_summary(study, solution),
+            study=study,
+            best=best,
+        )
+        vars(fit)["_problem"] = problem  # what the cached property would have to build again
+        fit.summary.update(study.model.summary(fit))
+        fit.summary["remarks"] = study.model.remarks(fit)
+    return fit
+
+
+def _with_errors(
+    problem: Problem, solution: Solution, described: Mapping[str, Variable]
+) -> tuple[Estimates, Estimates]:
+    values, sds = delta_method(problem, solution)
+    supports = {name: np.array([np.broadcast_to(e, v.roles.shape) for e in v.support]) for name, v in described.items()}
+    for name, block in problem._study.layout.blocks.items():
+        if block.unknown.any() and not block.parameter.random:  # a stated prior may narrow it
+            ends = np.array([problem._data["lower"], problem._data["upper"]])
+            supports[name].reshape(2, -1)[:, block.unknown] = ends[:, block.slot[block.unknown]]
+    named = {
+        name: Estimate.from_error(values["named"][name], sds["named"][name], *supports[name])
+        for name in described
+    }
+    expected = {}
+    for name, value in values["expected"].items():
+        refusal = problem._study.observations[name].impossible(np.array([-1.0]))
+        support = POSITIVE if refusal is not None and refusal[0].all() else REAL
+        expected[name] = Estimate.from_error(value, sds["expected"][name], *support)
+    return named, expected
+
+
+def _means(described: Mapping[str, Variable], arrays: Mapping[str, np.ndarray]) -> dict[str, float]:
+    with np.errstate(all="ignore"):
+        return {
+            element: mean
+            for name, variable in described.items()
+            if name in arrays and (variable.roles == "estimated").any() | (not variable.timed)
+            for element, mean in zip(variable.names, arrays[name].mean(0).ravel(), strict=True)
+        }
+
+
+def _summary(study: Study, solution: Solution) -> dict[str, Any]:
+    observed = study.design.observed.values()
+    return {
+        "model": study.analysis.model,
+        "method": study.analysis.method,
+        "bayesian": study.method.bayesian,
+        "seed": study.analysis.seed,
+        "converged": bool(solution.converged),
+        "messages": list(solution.messages),
+        "n_parameters": len(study.layout.free),
+        "n_observations": sum(int((~np.isnan(one.values)).sum()) for one in observed),
+        **solution.summary,
+        "settings": attrs.asdict(study.method),  # type: ignore[arg-type]
+        "notes": study.notes,
+    }

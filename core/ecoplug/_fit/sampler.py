@@ -1,0 +1,168 @@
+"""Running nutpie on a target."""
+
+import os
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from ecoplug._fit.diagnostics import judge_chains
+from ecoplug._fit.nuts import Nuts
+from ecoplug._fit.optimise import Function, hessian_by_differences, minimise
+from ecoplug._fit.problem import Problem
+from ecoplug._fit.targets import IntegratedStates, Target, choose_target
+from ecoplug._model.backend import jax, jnp
+from ecoplug._pieces.method import Solution
+from ecoplug._progress import announce, is_shown, task
+from ecoplug_schemas import InputError
+
+_CAREFUL_ACCEPT = 0.95
+_STATISTICS = ("diverging", "energy", "depth", "maxdepth_reached", "n_steps", "step_size", "logp")
+
+
+@attrs.frozen(eq=False)
+class Frame:
+    """The sampler moves in w, where position = centre + root @ w.
+
+    ``root`` is a matrix, or a vector for a diagonal one. Chains start at w ~ Normal(0, spread).
+    """
+
+    centre: np.ndarray
+    root: np.ndarray
+    spread: float = 1.0
+
+    def positions(self, w: np.ndarray) -> np.ndarray:
+        return self.centre + (w @ self.root.T if self.root.ndim == 2 else w * self.root)
+
+
+def solve(settings: Nuts, problem: Problem, seed: int) -> Solution:
+    with task("Compiling, and finding where to start"):
+        target = choose_target(problem, settings.states)
+        if not target.size:
+            raise InputError('Every parameter is fixed, so there is nothing to sample. Use "ml".')
+        frame = _frame(problem, target)
+        log_density = _log_density(problem, target, frame)
+        _start(log_density, frame, seed)
+    w, statistics = _sample(settings, log_density, frame, seed)
+    messages = []
+    divergences = int(statistics["diverging"].sum())
+    # A few divergences usually mean only that the steps were too long; many mean more than that.
+    if 0 < divergences < 0.05 * w[..., 0].size and settings.target_accept < _CAREFUL_ACCEPT:
+        messages.append(
+            f"A first run had {divergences} divergences, so it was discarded and sampled again "
+            f"with smaller steps (target_accept = {_CAREFUL_ACCEPT})."
+        )
+        announce(messages[0])
+        settings = attrs.evolve(settings, target_accept=_CAREFUL_ACCEPT)
+        w, statistics = _sample(settings, log_density, frame, seed)
+    with task("Checking convergence"):
+        positions = frame.positions(w.reshape(-1, target.size))
+        points = target.points(problem, positions, np.random.default_rng(seed))
+        solution = judge_chains(problem, points.reshape(*w.shape[:2], -1), statistics)
+    how = {"states": target.name, "target_accept": settings.target_accept}
+    return attrs.evolve(
+        solution, messages=(*solution.messages, *messages), summary={**solution.summary, **how}
+    )
+
+
+def _frame(problem: Problem, target: Target) -> Frame:
+    position = problem._jitted((target.name, "position"), lambda _, *x: target.position(*x))
+    start = np.asarray(position(problem.start, np.zeros(target.system.n_latent)))
+    if isinstance(target, IntegratedStates):
+        return _around_mode(problem, target, start)
+    return Frame(start, np.ones(target.size), spread=0.3)
+
+
+def _around_mode(problem: Problem, target: Target, start: np.ndarray) -> Frame:
+    """The normal approximation at the mode: the sampler then sees a nearly round posterior."""
+    log_density = _log_density(problem, target, Frame(0 * start, np.eye(target.size)))
+
+    def cost(position: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = log_density(position)
+        return -value, -gradient
+
+    mode = minimise(cost, start, tolerance=1e-3)
+    hessian = hessian_by_differences(cost, mode.position)
+    if mode.steepness < 0.1 and np.isfinite(hessian).all() and np.linalg.eigvalsh(hessian)[0] > 0:
+        scale = np.sqrt(np.diag(hessian))
+        values, vectors = np.linalg.eigh(hessian / np.outer(scale, scale))
+        return Frame(mode.position, (vectors / np.sqrt(values)) @ vectors.T / scale[:, None])
+    return Frame(start, np.eye(target.size), spread=0.3)
+
+
+def _log_density(problem: Problem, target: Target, frame: Frame) -> Function:
+    def packed(w: Any, centre: Any, root: Any, data: Any) -> Any:
+        def density(w: Any) -> Any:
+            return target.log_density(centre + (root @ w if root.ndim == 2 else root * w), data)
+
+        value, gradient = jax.value_and_grad(density)(w)
+        return jnp.append(gradient, value)  # one array costs one transfer
+
+    compiled = target.system.compiled((target.name, "density"), lambda: jax.jit(packed))
+    shared = (*jax.device_put((frame.centre, frame.root)), problem._data)
+
+    def log_density(w: np.ndarray) -> tuple[float, np.ndarray]:
+        both = np.array(compiled(w, *shared))
+        return float(both[-1]), both[:-1]
+
+    return log_density
+
+
+def _start(log_density: Function, frame: Frame, seed: int) -> np.ndarray:
+    """A random start, drawn closer to the centre until the density is finite there."""
+    w = frame.spread * np.random.default_rng(seed).standard_normal(len(frame.centre))
+    for _ in range(20):
+        value, gradient = log_density(w)
+        if np.isfinite(value) and np.isfinite(gradient).all():
+            return w
+        w = w / 2
+    raise InputError(
+        "The posterior density is not finite at the starting values, so sampling cannot begin. "
+        "Check the units, and any values fixed under [priors]. Observations without error need "
+        'fit.states = "auto" and a linear model.'
+    )
+
+
+def _sample(
+    settings: Nuts, log_density: Function, frame: Frame, seed: int
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
+        import nutpie.compiled_pyfunc
+
+    def keep_position(*_: Any) -> Callable[[np.ndarray], dict[str, np.ndarray]]:
+        return lambda w: {"w": np.array(w)}
+
+    model = nutpie.compiled_pyfunc.from_pyfunc(
+        len(frame.centre),
+        lambda: log_density,
+        keep_position,
+        [np.dtype(float)],
+        [frame.centre.shape],
+        ["w"],
+        make_initial_point_fn=lambda chain_seed: _start(log_density, frame, chain_seed),
+    )
+    announce(f"Sampling {settings.chains} chains of {settings.tune} + {settings.draws} draws ...")
+    trace = nutpie.sample(
+        model,
+        chains=settings.chains,
+        draws=settings.draws,
+        tune=settings.tune,
+        cores=min(settings.chains, settings.cores or available_cores()),
+        seed=seed,
+        target_accept=settings.target_accept,
+        maxdepth=settings.max_depth,
+        save_warmup=False,
+        progress_bar=is_shown(),
+    )
+    # InferenceData under PyMC 5 and a DataTree under PyMC 6; both answer to this indexing.
+    w = trace["posterior"]["w"].to_numpy()
+    if w.shape[:2] != (settings.chains, settings.draws) or np.isnan(w).any():
+        raise KeyboardInterrupt  # nutpie catches Ctrl-C, and returns the draws so far
+    return w, {name: trace["sample_stats"][name].to_numpy() for name in _STATISTICS}
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,119 @@
+"""fit.nc: a fit with its analysis and tables, in groups that xarray and ArviZ open."""
+
+import json
+import sys
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ecoplug._analysis.analysis import load_analysis
+from ecoplug._analysis.study import Study, study_from_texts
+from ecoplug._fit.result import Fit
+from ecoplug._registry.registry import installed
+from ecoplug_schemas import InputError
+
+FORMAT_VERSION = 1
+FILE_NAME = "fit.nc"
+_TABLES = ("estimates", "states", "fitted")
+_PACKAGES = ("ecoplug", "pymc", "pytensor", "jax", "nutpie", "numpy", "scipy", "pandas", "xarray")
+
+
+def versions() -> dict[str, str]:
+    return {"python": sys.version.split()[0], **{name: version(name) for name in _PACKAGES}}
+
+
+def write_fit(fit: Fit, path: Path) -> None:
+    study = fit._study
+    analysis = attrs.evolve(
+        study.analysis,
+        data={name: {"path": f"{name}.csv"} for name in study.readings},
+        scaling=study.tables.scaling,
+        fit={**study.analysis.fit, "method": study.analysis.method, "seed": study.analysis.seed},
+    )
+    about = {
+        "format_version": FORMAT_VERSION,
+        "analysis": json.dumps(analysis.plain()),
+        "seed": analysis.seed,
+        "summary": json.dumps(fit.summary, default=lambda value: value.tolist()),
+        "versions": json.dumps(versions()),
+        "plugin": installed().origins["model", analysis.model][1],
+    }
+    groups = {
+        "/": xr.Dataset(attrs=about),
+        "posterior": fit.posterior,
+        "observed_data": _observed(study),
+        "tables": xr.Dataset({name: ((), text) for name, text in study.texts().items()}),
+        **{name: _from_frame(getattr(fit, name)) for name in _TABLES},
+    }
+    if fit.sample_stats:
+        groups["sample_stats"] = fit.sample_stats
+    if fit._best is not None:
+        groups["point_estimate"] = fit._best
+    # HDF5 handles a full disk badly, so the file is made in memory and written by Python.
+    path.write_bytes(xr.DataTree.from_dict(groups).to_netcdf(engine="h5netcdf"))
+
+
+def read_fit(place: Path) -> Fit:
+    path = place / FILE_NAME if place.is_dir() else place
+    if not path.exists():
+        raise InputError(f"{path} does not exist. Give the folder that `ecoplug fit` wrote.")
+    try:
+        with xr.open_datatree(path, engine="h5netcdf", decode_timedelta=False) as opened:
+            _check_format(path, opened.attrs)
+            tree = opened.load()
+        content, summary = (json.loads(tree.attrs[key]) for key in ("analysis", "summary"))
+        groups = {name: group.to_dataset() for name, group in tree.children.items()}
+        texts = {str(name): str(text.item()) for name, text in groups["tables"].items()}
+        frames = {name: groups[name].to_dataframe().reset_index(drop=True) for name in _TABLES}
+        posterior = groups["posterior"]
+    except InputError:
+        raise
+    except Exception as error:  # HDF5 reports damage in many ways
+        raise InputError(
+            f"{path} is damaged, or is not a fit ({type(error).__name__}: {error}). Restore it "
+            "from a copy, or fit again."
+        ) from error
+    if content["model"] not in installed().pieces["model"]:
+        raise InputError(
+            f"{path} is a fit of the model {content['model']!r}, which is not installed. It came "
+            f"from {tree.attrs['plugin']}: install that, or register the model again."
+        )
+    analysis = attrs.evolve(load_analysis(content), name=str(path), folder=path.parent)
+    return Fit(
+        **frames,
+        posterior=posterior,
+        sample_stats=groups.get("sample_stats", xr.Dataset()),
+        summary=summary,
+        study=study_from_texts(analysis, texts),
+        best=groups.get("point_estimate"),
+    )
+
+
+def _check_format(path: Path, about: Any) -> None:
+    if "format_version" not in about:
+        raise InputError(f"{path} was not written by ecoplug. Give the result of `ecoplug fit`.")
+    if about["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format {about['format_version']}, and this ecoplug reads up to "
+            f"{FORMAT_VERSION}. Upgrade ecoplug."
+        )
+
+
+def _observed(study: Study) -> xr.Dataset:
+    design = study.design
+    dataset = xr.Dataset({name: (one.dims, one.values) for name, one in design.observed.items()})
+    known = [dim for dim in map(str, dataset.dims) if dim == "time" or dim in design.coords]
+    return dataset.assign_coords({dim: design.labels(dim) for dim in known})
+
+
+def _from_frame(frame: pd.DataFrame) -> xr.Dataset:
+    def column(values: pd.Series) -> np.ndarray:
+        numeric = pd.api.types.is_numeric_dtype(values)
+        return values.to_numpy() if numeric else np.array(values.fillna("").tolist(), str)
+
+    return xr.Dataset({name: ("row", column(values)) for name, values in frame.items()})
