@@ -1,0 +1,1 @@
+"""From a grid of cells to the content of each kind of table, and back."""

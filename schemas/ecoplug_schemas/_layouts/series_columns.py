@@ -1,0 +1,209 @@
+"""Which column of a table of series is which, and so whether it is long or wide."""
+
+import re
+
+import attrs
+
+from ecoplug_schemas import _dates
+from ecoplug_schemas._errors import listed, shown
+from ecoplug_schemas._grid import Grid
+from ecoplug_schemas._labels import column_key, label_key, match_labels, suggest
+from ecoplug_schemas._numbers import is_text
+
+_SYNONYMS = {
+    "year": "year yr years år aar année annee jahr año anno jaar vuosi",
+    "month": "month mon mo måned mois monat mes",
+    "date": "date time datetime timestamp yearmonth dato datum fecha",
+    "series": "series species species_en species_name taxon taxa group stock population variable "
+    "covariate name label site region area",
+    "value": "value values count counts abundance biomass mass density index catch number n "
+    "estimate observation observed cpue",
+    "se": "se standard_error std_error std_err stderr error sd",
+}
+_NAMES = {role: tuple(names.split()) for role, names in _SYNONYMS.items()}
+_KEYS = {**{role: role for role in _NAMES}, "time": "date", "error": "se", "standarderror": "se"}
+HEADINGS = tuple(name for names in _NAMES.values() for name in names)
+_ERROR_HEADING = re.compile(r"(.+)[_. ]se", re.DOTALL)
+
+
+@attrs.frozen
+class Wide:
+    """The columns of each series' values and standard errors."""
+
+    values: dict[str, int]
+    errors: dict[str, int]
+
+
+@attrs.frozen
+class Long:
+    series: int
+    value: int
+    se: int | None
+
+
+def is_plain(label: str) -> bool:
+    """Whether a column of this name in a wide table is sure to be read as a series."""
+    reserved = (*_NAMES["year"], *_NAMES["month"], *_NAMES["date"], *_NAMES["se"], "series", "day")
+    return column_key(label) not in map(column_key, reserved) and not _ERROR_HEADING.fullmatch(
+        label_key(label)
+    )
+
+
+def identify(grid: Grid) -> tuple[int, int | None, Long | Wide]:
+    """The column of years or dates, that of months if there is one, and the layout of the rest."""
+    roles: dict[str, int] = {}
+    renamed: dict[int, str] = {}
+    for ours, theirs in grid.source.columns.items():
+        if (column := grid.mapped(ours, theirs)) is not None:
+            if column_key(ours) in _KEYS:
+                roles[_KEYS[column_key(ours)]] = column
+            else:
+                renamed[column] = ours
+    grid.faults.raise_any()
+    free = [i for i in range(len(grid.header)) if i not in roles.values() and i not in renamed]
+    time, month = _time_columns(grid, roles, free)
+    grid.faults.raise_any()
+    timelike = grid.find((*_NAMES["year"], *_NAMES["date"], "day"))
+    spare = [i for i in free if i in timelike and i not in (time, month)]
+    spare += [i for i in free if i != time and not grid.header[i] and not any(grid.header[:i])]
+    free = [i for i in free if i not in (time, month, *spare)]
+    repeated = len(
+        set(zip(grid.columns[time], grid.columns[time if month is None else month], strict=True))
+    ) < len(grid.rows)
+    layout: Long | Wide | None = _long(grid, roles, free, repeated)
+    if isinstance(layout, Long):
+        for ours in renamed.values():
+            advice = suggest(ours, _NAMES)
+            grid.faults.add(f"{grid.name}: columns has the unknown key {shown(ours)}. {advice}")
+        used = [layout.series, layout.value, layout.se]
+    else:
+        grid.faults.raise_any()
+        for column, ours in renamed.items():
+            grid.header[column] = ours
+        free = [roles["value"]] if "value" in roles else sorted([*free, *renamed])
+        layout = _wide(grid, free, roles.get("se"))
+        used = [*layout.values.values(), *layout.errors.values()]
+    grid.note_left_out(sorted(set(range(len(grid.header))) - {time, month, *used}))
+    return time, month, layout
+
+
+def _one(grid: Grid, role: str, free: list[int]) -> int | None:
+    """The free column that plays a role: the one of that very name, or the only synonym."""
+    for names in ([role], _NAMES[role]):
+        found = [column for column in grid.find(names) if column in free]
+        if len(found) > 1:
+            grid.faults.add(
+                f"{grid.name}: the columns {listed(grid.header[i] for i in found)} could each be "
+                f"the {role}. Delete or rename the others, or choose one, as in "
+                f"columns = {{{role} = {shown(grid.header[found[0]])}}}."
+            )
+        if found:
+            return found[0]
+    return None
+
+
+def _time_columns(grid: Grid, roles: dict[str, int], free: list[int]) -> tuple[int, int | None]:
+    time = roles.get("year", roles.get("date"))
+    month = roles["month"] if "month" in roles else _one(grid, "month", free)
+    if time is None:
+        time = _one(grid, "year", free)
+        # A year beside a date, with no month, is a convenience: the date says more.
+        if time is None or month is None:
+            date = _one(grid, "date", free)
+            if date is not None and (time is None or all(map(_dates.readings, grid.columns[date]))):
+                time = date
+    if time is None and month is not None and _dates.readings(grid.columns[month][0]):
+        return month, None
+    if time is None and grid.header[0] == "":
+        cells = grid.columns[0]
+        if all((_dates.to_year(cell) or 0) >= 1000 or _dates.readings(cell) for cell in cells):
+            grid.note("took the time from the unnamed first column.")
+            time = 0
+    if time is None:
+        grid.faults.add(
+            f"{grid.name} has no column called year, date or time. Rename the time column, or "
+            f'point at it with columns = {{year = "its heading"}}. {grid.header_advice()}'
+        )
+    return time or 0, month
+
+
+def _long(grid: Grid, roles: dict[str, int], free: list[int], repeated: bool) -> Long | None:
+    series = roles.get("series")
+    if series is None:
+        words = [column for column in free if is_text(grid.columns[column])]
+        # A column of numbers called "area" is a series itself, unless times repeat.
+        named = free if repeated else [i for i in free if i in words or i in grid.find(["series"])]
+        series = _one(grid, "series", named)
+        names_each_row = len(words) == 1 and "" not in grid.columns[words[0]]
+        if series is None and repeated and names_each_row and ("value" in roles or len(free) == 2):
+            series = words[0]
+            grid.note(f"took the names of the series from {shown(grid.header[series])}.")
+    if series is None:
+        return None
+    free = [column for column in free if column != series]
+    value = roles["value"] if "value" in roles else _one(grid, "value", free)
+    stated = "series" in roles or series in grid.find(["series"])
+    if not stated and not repeated and "value" not in roles:
+        # One site's name beside several columns of counts does not make a table long.
+        numeric = [
+            i for i in free if not is_text(grid.columns[i]) and i not in grid.find(_NAMES["se"])
+        ]
+        if len(numeric) > 1 and value not in grid.find(["value"]):
+            return None
+    se = roles["se"] if "se" in roles else _one(grid, "se", free)
+    rest = [column for column in free if column != se and not is_text(grid.columns[column])]
+    if value is None and len(rest) == 1:
+        value = rest[0]
+        grid.note(f"took the values from {shown(grid.header[value])}.")
+    if value is None:
+        grid.faults.add(
+            f"{grid.name} names its series in {shown(grid.header[series])} but has no column "
+            f'called value. Point at it with columns = {{value = "its heading"}}. '
+            + grid.header_advice()
+        )
+        return None
+    if se is None:
+        se = next((i for i in grid.find([f"{grid.header[value]}_se"]) if i in free), None)
+    if se is not None and column_key(grid.header[se]) in ("sd", "error"):
+        grid.note(f"took {shown(grid.header[se])} as the standard error of each value.")
+    return Long(series, value, se)
+
+
+def _wide(grid: Grid, free: list[int], se: int | None) -> Wide:
+    keys = {column: label_key(grid.header[column]) for column in free}
+    known = set(keys.values())
+    errors = {}
+    for column, key in keys.items():
+        match = _ERROR_HEADING.fullmatch(key)
+        # "Bay SE" beside "Bay" may well be a place, so only _se and R's .se count.
+        if match and match[1] in known and key[-3] != " ":
+            errors[column] = match[1]
+    values = [column for column in free if column not in errors]
+    if se is None and len(values) == 2 and values[1] in grid.find(_NAMES["se"][:5]):
+        se = values.pop()
+        grid.note(f"took {shown(grid.header[se])} as the standard error of each value.")
+    if grid.source.series is not None:
+        names = [grid.header[column] for column in values]
+        chosen = match_labels(grid.source.series, names, where=grid.name, kind="series")
+        same: dict[str, list[int]] = {}
+        for column in values:
+            same.setdefault(keys[column], []).append(column)
+        values = [i for position in dict.fromkeys(chosen) for i in same[keys[values[position]]]]
+    labels = {keys[column]: grid.header[column] for column in values}
+    errors = {column: key for column, key in errors.items() if key in labels}
+    grid.check_headings([*values, *errors])
+    if len(set(errors.values())) < len(errors):
+        grid.faults.add(f"{grid.name}: a series has two columns of standard errors. Keep one.")
+    if se is not None and len(values) == 1:
+        errors[se] = keys[values[0]]
+    elif se is not None:
+        grid.faults.add(
+            f"{grid.name}: one column of standard errors cannot serve several series. "
+            "Name each such column <series>_se."
+        )
+    if not values:
+        grid.faults.add(f"{grid.name} has no series. Add a column of values beside the time.")
+    return Wide(
+        {grid.header[column]: column for column in values},
+        {labels[key]: column for column, key in errors.items()},
+    )

@@ -1,0 +1,205 @@
+"""Cells as numbers: decimal marks, thousands separators and missing values."""
+
+import collections
+import math
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ecoplug_schemas._errors import shown
+from ecoplug_schemas._grid import Cell, Grid
+from ecoplug_schemas._labels import MISSING_WORDS
+
+_SPELLINGS = str.maketrans(
+    {"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'"}
+)
+_LARGE_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0)
+_SMALL_CODES = (-1.0, -9.0)
+# No program spells a missing-value code this way, so a table can carry a real -1 without options.
+_REAL_SUFFIX = "e0"
+
+
+def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?P<gap>[{thousands} '])\d{{3}}(?:(?P=gap)\d{{3}})*"
+    return re.compile(
+        rf"[+-]?(?:(?:\d+(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?"
+        rf"|{grouped}(?:[{decimal}]\d*)?)",
+        re.ASCII,
+    )
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def to_number(text: str, decimal: str) -> float | None:
+    if not text.isascii():
+        text = text.translate(_SPELLINGS)
+    text = text.removeprefix("'")
+    match = _PATTERNS[decimal].fullmatch(text)
+    if match is None:
+        return None
+    if match["gap"]:
+        text = text.replace(match["gap"], "")
+    return float(text.replace(",", "."))
+
+
+def is_number(cell: Cell) -> bool:
+    """Whether a cell is a number under either decimal mark."""
+    if isinstance(cell, str):
+        return to_number(cell, ".") is not None or to_number(cell, ",") is not None
+    return isinstance(cell, int | float) and not isinstance(cell, bool)
+
+
+def is_blank(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.lower() in MISSING_WORDS
+
+
+def is_text(cells: Iterable[Cell]) -> bool:
+    """Whether a column has words and no number."""
+    filled = [cell for cell in set(cells) if not is_blank(cell)]
+    return bool(filled) and not any(map(is_number, filled))
+
+
+class Numbers:
+    """Reads the given columns of a grid as numbers, under one decimal mark."""
+
+    def __init__(self, grid: Grid, columns: Sequence[int]) -> None:
+        self._grid = grid
+        declared = [str(code).strip() for code in grid.source.missing]
+        self._words = MISSING_WORDS | {code.lower() for code in declared}
+        self._codes = {to_number(code, ".") for code in declared} - {None}
+        self._decimal = grid.source.decimal or self._decide(columns)
+
+    def is_missing(self, cell: Cell) -> bool:
+        return cell.lower() in self._words if isinstance(cell, str) else cell in self._codes
+
+    def parse(self, cell: Cell) -> float | None:
+        """The number, NaN if it is missing, or None if it is neither."""
+        value: float | None = None
+        if isinstance(cell, str):
+            if cell.lower() in self._words:
+                return math.nan
+            value = to_number(cell, self._decimal)
+        elif is_number(cell):
+            value = to_number(str(cell), ".") if isinstance(cell, int) else cell  # type: ignore[assignment]
+        if value is None or math.isinf(value):
+            return None
+        return math.nan if value in self._codes else value
+
+    def read(self, column: int, advice: str = "") -> np.ndarray:
+        """The column as floats. A cell that is not a number is a fault, and NaN here."""
+        cells = self._grid.columns[column]
+        values = [self.parse(cell) for cell in cells]
+        if advice and None in values and is_text(cells):
+            position = values.index(None)
+            self._grid.fault(position, column, f"{shown(cells[position])} is text. {advice}")
+        else:
+            for position, value in enumerate(values):
+                if value is None:
+                    self._grid.fault(position, column, self._explain(cells[position]))
+        return np.array(values, dtype=float)
+
+    def refuse_codes(
+        self, column: int, values: np.ndarray, positions: np.ndarray | None = None, *, counts: bool
+    ) -> None:
+        """Refuse undeclared missing-value codes among the values at these positions."""
+        grid = self._grid
+        positions = np.arange(len(values)) if positions is None else positions
+        found: dict[float, list[int]] = {}
+        for position in positions[suspects(values[positions], counts=counts)]:
+            marked = str(grid.columns[column][position]).endswith(_REAL_SUFFIX)
+            if not marked and values[position] not in grid.source.real_values:
+                found.setdefault(values[position], []).append(position)
+        for code, places in found.items():
+            others = f" (and {len(places) - 1:,} more below)" if len(places) > 1 else ""
+            grid.fault(
+                places[0],
+                column,
+                f"{code:g}{others} looks like a code for a missing value. If it is, set "
+                f"missing = [{code:g}] for this table; if it is data, real_values = [{code:g}].",
+            )
+
+    def _explain(self, cell: Cell) -> str:
+        other = "," if self._decimal == "." else "."
+        if is_number(cell) and isinstance(cell, str) and to_number(cell, self._decimal) is None:
+            return (
+                f"{shown(cell)} has the decimal mark {other!r}, but the table is read with "
+                f'{self._decimal!r}. Use one mark throughout, or set decimal = "{other}".'
+            )
+        if is_number(cell) or str(cell).lower().lstrip("+-") in ("inf", "infinity"):
+            return f"{shown(cell)} is not finite. Correct it or leave the cell empty."
+        return (
+            f"{shown(cell)} is not a number. Correct it or, if it marks a missing value, "
+            f"set missing = [{shown(cell)}] for this table."
+        )
+
+    def _decide(self, columns: Sequence[int]) -> str:
+        grid = self._grid
+        votes, doubtful = self._evidence(columns)
+        if doubtful and not votes:
+            votes, _ = self._evidence(sorted(set(range(len(grid.header))) - set(columns)))
+        decimal = max(".,", key=lambda mark: votes[mark])
+        for mark, (position, column) in doubtful.items():
+            cell = str(grid.columns[column][position])
+            # Points are decimal unless something hints at a locale where they are not.
+            if not votes and (mark == "," or grid.delimiter == ";"):
+                grid.fault(
+                    position,
+                    column,
+                    f"{shown(cell)} may be {cell.replace(mark, '')} or {cell.replace(',', '.')}, "
+                    'and no other cell settles it. Set decimal = "." or decimal = "," '
+                    "for this table.",
+                )
+                break
+            if mark != decimal:
+                grid.note(
+                    f"read {shown(cell)} as {cell.replace(mark, '')}, because other cells have "
+                    f"the decimal mark {decimal!r}."
+                )
+        return decimal
+
+    def _evidence(
+        self, columns: Sequence[int]
+    ) -> tuple[collections.Counter[str], dict[str, tuple[int, int]]]:
+        """How many cells need each decimal mark, and a cell for each mark that reads both ways."""
+        votes: collections.Counter[str] = collections.Counter()
+        doubtful: dict[str, tuple[int, int]] = {}
+        for column in columns:
+            for position, cell in enumerate(self._grid.columns[column]):
+                if not isinstance(cell, str) or not ("." in cell or "," in cell):
+                    continue
+                marks = [mark for mark in ".," if to_number(cell, mark) is not None]
+                if cell.lower() in self._words:
+                    continue
+                if len(marks) == 2:
+                    doubtful.setdefault("," if "," in cell else ".", (position, column))
+                elif marks:
+                    votes[marks[0]] += 1
+        return votes, doubtful
+
+
+def suspects(values: np.ndarray, *, counts: bool) -> np.ndarray:
+    """Which values look like missing-value codes. With `counts`, so does a lone -1 or -9."""
+    if not (values < 0).any():
+        return np.zeros(len(values), dtype=bool)
+    large = np.isin(values, _LARGE_CODES)
+    others = values[~large & ~np.isnan(values)]
+    # Among anomalies that reach -80, a -99 is one more anomaly.
+    found = large & (values < 2 * others.min(initial=0))
+    for code in _SMALL_CODES if counts else ():
+        rest = others[others != code]
+        # Phases coded -1, 0 and 1 are not counts.
+        if rest.size and rest.min() >= 0 and not np.isin(rest, (0, 1)).all():
+            found |= values == code
+    return found
+
+
+def spell_out(values: np.ndarray, *, counts: bool) -> np.ndarray:
+    """The values, with any that would be refused as missing-value codes marked as real."""
+    doubted = suspects(values, counts=counts)
+    if not doubted.any():
+        return values
+    cells = values.astype(object)
+    cells[doubted] = [f"{value:g}{_REAL_SUFFIX}" for value in values[doubted]]
+    return cells

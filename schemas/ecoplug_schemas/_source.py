@@ -1,0 +1,99 @@
+"""Where a table comes from, and the options that settle how it is read."""
+
+import codecs
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from ecoplug_schemas._errors import Faults
+
+
+def _path(value: str | Path | None) -> Path | None:
+    return None if value is None else Path(value)
+
+
+def _several(value: Any) -> tuple[Any, ...]:
+    return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
+
+
+def _names(value: Any) -> tuple[str, ...] | None:
+    return None if value is None else tuple(map(str, _several(value)))
+
+
+@attrs.frozen
+class Source:
+    """A file or a DataFrame, with the options that a user writes beside its path.
+
+    Attributes:
+        path: A text, xlsx, Parquet, .rda or .rds file.
+        frame: A pandas DataFrame, in place of a file.
+        name: What messages call the source; by default the file's name.
+        sheet: The sheet of a workbook, or the object in an R file, such as "bering$Survey".
+        columns: Our name of a column -> its name in the file.
+        series: Keep only these series, in this order. Others are not checked.
+        missing: Further codes for a missing value, such as -999 or "nd".
+        decimal: "." or ",".
+        delimiter: The character between cells; " " stands for any run of white space.
+        encoding: The text encoding, such as "cp1250".
+        date_order: "dmy" or "mdy", for dates such as 01/02/2020.
+        header: Column names for a file that has none.
+        real_values: Numbers, such as -1, that look like missing-value codes but are data.
+        per_year: 1 or 12: whether dates stand for years or for months.
+    """
+
+    path: Path | None = attrs.field(default=None, converter=_path)
+    frame: Any = attrs.field(default=None, eq=False, repr=False)
+    name: str | None = None
+    sheet: str | None = None
+    columns: dict[str, str] = attrs.field(factory=dict, hash=False)
+    series: tuple[str, ...] | None = attrs.field(default=None, converter=_names)
+    missing: tuple[str | float, ...] = attrs.field(default=(), converter=_several)
+    decimal: str | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+    date_order: str | None = None
+    header: tuple[str, ...] | None = attrs.field(default=None, converter=_names)
+    real_values: tuple[float, ...] = attrs.field(default=(), converter=_several)
+    per_year: int | None = None
+
+
+def source_name(source: Source) -> str:
+    if source.name:
+        return source.name
+    if source.path is None:
+        return "the DataFrame"
+    name = source.path.name or str(source.path)
+    return name if source.sheet is None else f"{name} [{source.sheet}]"
+
+
+def check_options(source: Source) -> None:
+    name = source_name(source)
+    faults = Faults(name)
+    if (source.path is None) == (source.frame is None):
+        faults.add(f"{name}: give either a path or a DataFrame.")
+    choices = {"decimal": (".", ","), "date_order": ("dmy", "mdy"), "per_year": (1, 12)}
+    for option, valid in choices.items():
+        value = getattr(source, option)
+        if value is not None and value not in valid:
+            faults.add(f"{name}: {option} is {value!r}. Use {valid[0]!r} or {valid[1]!r}.")
+    delimiter = source.delimiter
+    if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
+        faults.add(
+            f'{name}: delimiter is {delimiter!r}. Use one character, such as ";", "\\t" or " ".'
+        )
+    if source.encoding is not None:
+        try:
+            "a".encode(codecs.lookup(source.encoding).name)
+        except (LookupError, ValueError):
+            faults.add(
+                f"{name}: encoding {source.encoding!r} is unknown. "
+                'Use a name such as "utf-8", "cp1252" or "mac-roman".'
+            )
+    for option in ("series", "header"):
+        if getattr(source, option) == ():
+            faults.add(f"{name}: {option} is an empty list. Fill it or remove it.")
+    if not all(isinstance(value, int | float) for value in source.real_values):
+        faults.add(f"{name}: real_values must be numbers, as in real_values = [-1].")
+    faults.raise_any()
