@@ -14,6 +14,7 @@ from ecoplug._report.canvas import PanelFigure
 
 # Okabe and Ito's colours for colour-blind readers, with a dark wine for their pale yellow.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255", "#000000")
+INK = "#1C242C"
 GREY = "#6B7480"
 _RULE = "#AEB5BD"
 _GRID = "#E9ECEF"
