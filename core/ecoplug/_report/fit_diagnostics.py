@@ -70,7 +70,7 @@ def _add_chains(fit: Fit, report: Report) -> None:
     table = fit.estimates[fit.estimates["parameter"].isin(unknowns)]
     # How far each parameter has gone towards the nearer of its limits.
     ess = table[["ess_bulk", "ess_tail"]].min(axis=1, skipna=False)
-    strain = np.maximum((table["r_hat"] - 1) / (R_HAT_LIMIT - 1), LEAST_ESS / ess)
+    strain = (LEAST_ESS / ess).clip(lower=(table["r_hat"] - 1) / (R_HAT_LIMIT - 1))
     worst = table.loc[strain.sort_values(ascending=False, na_position="first").index[:_MOST_ROWS]]
     columns = {
         "Parameter": worst["parameter"],

@@ -56,7 +56,7 @@ def _add_forests(fit: Fit, report: Report, table: pd.DataFrame) -> None:
     groups = [
         rows
         for name, rows in estimated.groupby("name", sort=False)
-        if not fit._variables[name].timed
+        if not fit._variables[str(name)].timed
     ]
     shown = sorted(groups, key=lambda rows: len(rows) == 1)[:_MOST_PANELS]
     long = [rows for rows in shown if len(rows) > _FEW_ROWS]

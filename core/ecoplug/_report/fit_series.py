@@ -40,7 +40,7 @@ def add_fitted(fit: Fit, report: Report) -> None:
                 f" Of its {len(counts):,} series, only the {_EXAMPLES} with most data are drawn, "
                 "after the sum over the series that were observed at each time."
             )
-        logged = fit.design.observed[table].scaling.log
+        logged = fit.design.observed[str(table)].scaling.log
         for panel, name in zip(axes[many:], names, strict=True):
             series = _on_timeline(fit, rows[rows["series"] == name])
             _draw_series(panel, series, str(table), logged=logged)
@@ -94,7 +94,7 @@ def _add_overlay(fit: Fit, report: Report, variable: Variable, rows: pd.DataFram
     caption = f"{variable.name}: {sentence(variable.help)} Intervals are left out."
     if total <= len(PALETTE):
         axes.plot(wide.index, wide.to_numpy(), linewidth=1.4)
-        labels = [shorten(inside_brackets(name), 18) for name in wide]
+        labels = [shorten(inside_brackets(str(name)), 18) for name in wide]
         axes.legend(
             axes.lines, labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9
         )
@@ -159,7 +159,7 @@ def _on_timeline(fit: Fit, rows: pd.DataFrame) -> pd.DataFrame:
     """One row a step, indexed by decimal year, so that no line bridges a gap."""
     timeline = fit.design.timeline
     by_label = rows.set_axis(rows["time"].astype(str).to_numpy())
-    return by_label.reindex(map(str, timeline.labels)).set_axis(timeline.years)
+    return by_label.reindex(list(map(str, timeline.labels))).set_axis(timeline.years)
 
 
 def _axis_label(variable: Variable) -> str:
