@@ -39,6 +39,11 @@ def to_year(cell: Cell) -> int | None:
 def year_problem(cell: Cell) -> str:
     if is_blank(cell):
         return "the year is missing. Fill it in or delete the row."
+    if 15_000 < (_whole(cell) or 0) < 60_000:
+        return (
+            f"{shown(cell)} is not a year. If it is a spreadsheet's day number, format the "
+            "column as dates and save again; otherwise correct it."
+        )
     return (
         f"{shown(cell)} is not a year. Write a whole number up to {_limits.LAST_YEAR}, "
         "such as 1982, or delete the row."

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from ecoplug_schemas._errors import Faults, listed, shown
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u2060\ufeff\u00ad"))
-_FORMULA = re.compile(r"'*[=+\-@]")
+_MARKED_START = re.compile(r"'*(?:[=+\-@]|# )")
 MISSING_WORDS = frozenset({"", "na", "nan", "n/a", "#n/a", "#na", "<na>", "null", "n.a."})
 
 
@@ -70,7 +70,7 @@ def label_text(cell: object) -> str:
 
 def escape(label: str, *, may_be_blank: bool = False) -> str:
     """The cell that `label_text` reads as this label, and that is not taken for a blank."""
-    misread = (label.startswith("'") or may_be_blank) and _needs_mark(label)
+    misread = (label.startswith(("'", "# ")) or may_be_blank) and _needs_mark(label)
     return f"'{label}" if misread else label
 
 
@@ -81,4 +81,4 @@ def guard(cell: str) -> str:
 
 def _needs_mark(text: str) -> bool:
     bare = text.lstrip("'")
-    return bool(_FORMULA.match(text) or (bare and bare.lower() in MISSING_WORDS))
+    return bool(_MARKED_START.match(text) or (bare and bare.lower() in MISSING_WORDS))

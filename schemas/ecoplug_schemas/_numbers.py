@@ -13,6 +13,7 @@ from ecoplug_schemas._labels import MISSING_WORDS
 
 _SPELLINGS = str.maketrans(
     {"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'"}
+    | {chr(0xFEE0 + ord(plain)): plain for plain in "0123456789.,+-"}  # Full-width forms.
 )
 _LARGE_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0)
 _SMALL_CODES = (-1.0, -9.0)
@@ -55,6 +56,12 @@ def is_blank(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.lower() in MISSING_WORDS
 
 
+def remark_columns(grid: Grid) -> list[int]:
+    """Columns of free text, which tables that hold only numbers leave out."""
+    named = grid.find(("note", "notes", "remark", "remarks", "comment", "comments"))
+    return [column for column in named if is_text(grid.columns[column])]
+
+
 def is_text(cells: Iterable[Cell]) -> bool:
     """Whether a column has words and no number."""
     filled = [cell for cell in set(cells) if not is_blank(cell)]
@@ -81,8 +88,10 @@ class Numbers:
             if cell.lower() in self._words:
                 return math.nan
             value = to_number(cell, self._decimal)
+        elif isinstance(cell, float):
+            value = cell
         elif is_number(cell):
-            value = to_number(str(cell), ".") if isinstance(cell, int) else cell  # type: ignore[assignment]
+            value = to_number(str(cell), ".")  # An int too large for a float becomes infinite.
         if value is None or math.isinf(value):
             return None
         return math.nan if value in self._codes else value
@@ -143,7 +152,12 @@ class Numbers:
         for mark, (position, column) in doubtful.items():
             cell = str(grid.columns[column][position])
             # Points are decimal unless something hints at a locale where they are not.
-            if not votes and (mark == "," or grid.delimiter == ";"):
+            grouped = grid.delimiter != "," and any(
+                re.fullmatch(r"[1-9]\d\d", other)
+                for other in grid.columns[column]
+                if isinstance(other, str)
+            )
+            if not votes and (mark == "," or grid.delimiter == ";" or grouped):
                 grid.fault(
                     position,
                     column,
@@ -186,7 +200,7 @@ def suspects(values: np.ndarray, *, counts: bool) -> np.ndarray:
     large = np.isin(values, _LARGE_CODES)
     others = values[~large & ~np.isnan(values)]
     # Among anomalies that reach -80, a -99 is one more anomaly.
-    found = large & (values < 2 * others.min(initial=0))
+    found = large & (values / 2 < others.min(initial=0))
     for code in _SMALL_CODES if counts else ():
         rest = others[others != code]
         # Phases coded -1, 0 and 1 are not counts.

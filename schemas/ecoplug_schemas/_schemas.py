@@ -1,6 +1,7 @@
 """The pandera schemas that parsed tables must meet. A check's `error` is the advice to the user."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,15 +29,14 @@ SERIES = pa.DataFrameSchema(
 )
 
 MATRIX = pa.DataFrameSchema(
-    checks=pa.Check(lambda frame: ~np.isinf(frame), error="is not finite."),
-    dtype="float64",
+    {".*": pa.Column("float64", _FINITE, nullable=True, regex=True)},
     index=pa.Index(unique=True),
     unique_column_names=True,
     name="matrix",
 )
 
 
-def dtype_of(column: Column) -> str:
+def dtype_of(column: Column) -> Any:
     if column.kind == "label":
         return "str"
     if column.kind == "flag":
@@ -47,7 +47,7 @@ def dtype_of(column: Column) -> str:
 def record_schema(table: RecordTable) -> pa.DataFrameSchema:
     columns = {
         column.name: pa.Column(
-            checks=list(_checks(column)), nullable=column.blank, required=column.required
+            dtype_of(column), list(_checks(column)), nullable=column.blank, required=column.required
         )
         for column in table.columns
     }

@@ -72,7 +72,10 @@ class Table(abc.ABC):
 
     @abc.abstractmethod
     def schema(self) -> DataFrameSchema:
-        """The pandera schema that the table must meet once its cells are parsed."""
+        """The pandera schema that the table must meet once its cells are parsed.
+
+        It applies to the content or, for series, to their long form: step, series, value, se.
+        """
 
     @abc.abstractmethod
     def _interpret(self, grid: Grid) -> Reading: ...

@@ -67,6 +67,11 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, li
             text = data.decode("cp1252")
         except UnicodeError:
             raise refusal from None
+        lenient = data.decode("utf-8", "replace")
+        mostly_utf8 = len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) >= lenient.count("\ufffd")
+        # Western words have few accents in a row; other scripts have nothing else.
+        if mostly_utf8 or re.search(r"[^\x00-\x7f\s]{4}", text):
+            raise refusal from None
         word = re.split(r"[,;\t\r\n]", text[max(0, start - 20) : start])[-1]
         word += re.split(r"[,;\t\r\n]", text[start : start + 20])[0]
         notes.append(

@@ -22,6 +22,10 @@ def read_toml(path: Path | str) -> dict[str, Any]:
     path = Path(path)
     name = path.name or str(path)
     text, _ = decode(read_bytes(path, name, _limits.TOML_BYTES), name)
+    # No-break spaces come with text copied from a web page; inside quotes they are kept.
+    text = re.sub(
+        f"({_STRING_OR_COMMENT.pattern})|[\u00a0\u202f]", lambda found: found[1] or " ", text
+    )
     too_deep = InputError(
         f"{name} is nested more than {_limits.NESTING} levels deep. Check its brackets and dots."
     )

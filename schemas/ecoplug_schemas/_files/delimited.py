@@ -1,11 +1,13 @@
 """Text as rows of cells, with the delimiter told from the content."""
 
 import collections
+import contextlib
 import csv
 import io
 import itertools
 import re
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from ecoplug_schemas import _limits
 from ecoplug_schemas._errors import InputError
@@ -16,6 +18,15 @@ _DELIMITERS = "\t;|,"
 _SAMPLE_LINES = 60
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 _DATE = re.compile(r"\d+[-/.]\d+(?:[-/.]\d+)?")
+
+
+class _Score(NamedTuple):
+    """How well a delimiter suits a sample of lines, the weightiest count first."""
+
+    splits_all_alike: bool
+    numeric_characters: int
+    regular_rows: int
+    split_rows: int
 
 
 def read_rows(text: str, name: str, delimiter: str | None) -> tuple[list[Row], str, bool]:
@@ -81,22 +92,23 @@ def _detect(text: str) -> str:
         return ";" if "," in "".join(lines) else ","
     scores = {delimiter: _score(lines, delimiter) for delimiter in _DELIMITERS + " "}
     best = max(_DELIMITERS, key=lambda delimiter: scores[delimiter])
-    numeric, regular, _ = scores[" "]
-    # Spaces also occur inside labels, so they must do better on both counts.
-    if numeric > scores[best][0] and regular > scores[best][2]:
+    spaces = scores[" "]
+    # Spaces also occur inside labels, so they must do better on every count.
+    if (
+        not scores[best].splits_all_alike
+        and spaces.numeric_characters > scores[best].numeric_characters
+        and spaces.regular_rows > scores[best].split_rows
+    ):
         return " "
-    return best if scores[best][2] else ","
+    return best if scores[best].split_rows else ","
 
 
-def _score(lines: list[str], delimiter: str) -> tuple[int, int, int]:
-    """Characters in numeric cells, rows of the commonest width, and rows that are split."""
-    rows = []
-    try:
+def _score(lines: list[str], delimiter: str) -> _Score:
+    sample = []
+    with contextlib.suppress(csv.Error):  # The sample may end inside a quoted cell.
         for row in _split(lines, delimiter):
-            if len(row) > 1:
-                rows.append(row)
-    except csv.Error:
-        pass
+            sample.append(row)
+    rows = [row for row in sample if len(row) > 1]
     numeric = sum(
         len(cell) + 1
         for row in rows
@@ -104,4 +116,5 @@ def _score(lines: list[str], delimiter: str) -> tuple[int, int, int]:
         if is_number(cell) or _DATE.fullmatch(cell)
     )
     widths = collections.Counter(map(len, rows))
-    return numeric, max(widths.values(), default=0), len(rows)
+    regular = max(widths.values(), default=0)
+    return _Score(1 < regular == len(sample), numeric, regular, len(rows))

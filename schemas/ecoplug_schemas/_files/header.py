@@ -27,12 +27,8 @@ def to_grid(
     if source.header is None:
         start = _find_header(rows, keys)
         names, titles, body = list(rows[start][1]), rows[:start], rows[start + 1 :]
-        if _is_comment(names) and _hits(_uncommented(names), keys) > _hits(names, keys):
-            names = (
-                _uncommented(names)[1:]
-                if delimiter == " " and names[0] == "#"
-                else _uncommented(names)
-            )
+        if _is_comment(names):
+            names = names[1:] if delimiter == " " and names[0] == "#" else _uncommented(names)
     else:
         start = next((i for i, (_, cells) in enumerate(rows) if not _is_comment(cells)), len(rows))
         names, titles, body = list(source.header), rows[:start], rows[start:]
@@ -83,7 +79,11 @@ def _is_remark(cells: list[Cell], width: int, delimiter: str | None) -> bool:
     """A comment among the data, as opposed to a row whose label starts with #."""
     if not _is_comment(cells):
         return False
-    return cells[0] == "#" if len(cells) == width and delimiter == " " else len(cells) != width
+    if cells[0] == "#" and delimiter == " ":
+        return True
+    if str(cells[0]).startswith("# ") and _extent(cells) == 1:
+        return True
+    return delimiter is not None and len(cells) != width and not any(map(is_number, cells))
 
 
 def _uncommented(cells: list[Cell]) -> list[Cell]:

@@ -78,7 +78,7 @@ def _times(seconds: Any, attributes: Mapping[str, Any]) -> Any:
 
 def _unmasked(array: Any) -> Any:
     if np.ma.isMaskedArray(array) and array.dtype.kind in "biuf":
-        return array.astype(float).filled(np.nan)
+        return np.ma.filled(array.astype(float), np.nan)
     return array
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import itertools
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -10,8 +11,9 @@ from typing import Any
 from ecoplug_schemas._errors import Faults, InputError, listed, shown
 from ecoplug_schemas._files.compression import check_expanded, damaged
 from ecoplug_schemas._files.frames import to_cell
-from ecoplug_schemas._grid import Row, check_size
+from ecoplug_schemas._grid import Cell, Row, check_size
 from ecoplug_schemas._labels import match_labels
+from ecoplug_schemas._numbers import is_number
 
 
 def read_rows(data: bytes, name: str, sheet: str | None) -> tuple[list[Row], list[str]]:
@@ -54,7 +56,14 @@ def _choose(book: Any, name: str, sheet: str | None) -> tuple[str, list[str]]:
     if sheet is not None:
         return titles[match_labels([sheet], titles, where=name, kind="sheet")[0]], []
     visible = [each for each in book.worksheets if each.sheet_state == "visible"]
-    filled = [each.title for each in visible if next(_rows(each, name), None)]
+    tops = {each.title: list(itertools.islice(_rows(each, name), 100)) for each in visible}
+    tables = [
+        title
+        for title, rows in tops.items()
+        if any(len(cells) > 1 and any(map(_is_value, cells)) for _, cells in rows)
+    ]
+    # A sheet of notes beside the one table is no reason to ask.
+    filled = tables or [title for title, rows in tops.items() if rows]
     if len(filled) > 1:
         raise InputError(
             f"{name} has the sheets {listed(filled)}. Choose one for this table, "
@@ -62,6 +71,10 @@ def _choose(book: Any, name: str, sheet: str | None) -> tuple[str, list[str]]:
         )
     title = (filled or titles)[0]
     return title, [f"{name}: read the sheet {shown(title)}."] if len(titles) > 1 else []
+
+
+def _is_value(cell: Cell) -> bool:
+    return is_number(cell) or str(cell).startswith("=")
 
 
 def _rows(sheet: Any, name: str) -> Iterator[Row]:

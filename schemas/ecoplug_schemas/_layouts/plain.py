@@ -61,6 +61,6 @@ def assemble(names: Sequence[str], columns: Sequence[Any]) -> pd.DataFrame:
 def to_csv(frame: pd.DataFrame) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    for row in (frame.columns, *frame.itertuples(index=False, name=None)):
+    for row in (tuple(frame.columns), *frame.itertuples(index=False, name=None)):
         writer.writerow(guard(c) if isinstance(c, str) else c for c in map(to_cell, row))
     return text.getvalue()

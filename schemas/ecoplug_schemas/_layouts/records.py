@@ -10,7 +10,7 @@ from ecoplug_schemas._errors import counted, listed, shown
 from ecoplug_schemas._grid import Grid
 from ecoplug_schemas._labels import column_key, escape, label_key, label_text, suggest
 from ecoplug_schemas._layouts.plain import assemble
-from ecoplug_schemas._numbers import Numbers, is_blank, spell_out
+from ecoplug_schemas._numbers import Numbers, is_blank, remark_columns, spell_out
 from ecoplug_schemas._tables import Column, Reading, RecordTable
 
 _FLAGS = {
@@ -24,10 +24,11 @@ def read(table: RecordTable, grid: Grid) -> Reading:
     places = _locate(table, grid)
     declared = [column for column in table.columns if column.name in places]
     others = [index for index in range(len(grid.header)) if index not in places.values()]
-    extra = [index for index in others if index or grid.header[0]] if table.extra else []
+    unused = remark_columns(grid) + ([0] if grid.header[:1] == [""] else [])
+    extra = [index for index in others if index not in unused] if table.extra else []
+    grid.note_left_out(sorted(set(others) - set(extra)))
     grid.check_headings(index for index in extra if not grid.header[index])
     if not table.extra:
-        grid.note_left_out(others)
         _note_near_misses(table, grid, places, others)
     numeric = [places[column.name] for column in declared if column.kind in ("number", "integer")]
     numbers = Numbers(grid, numeric + extra)
@@ -56,7 +57,7 @@ def to_frame(table: RecordTable, content: pd.DataFrame) -> pd.DataFrame:
     declared = {column.name: column for column in table.columns}
     columns: list[Any] = []
     for name, cells in content.reset_index(drop=True).items():
-        column = declared.pop(name, None)
+        column = declared.pop(str(name), None)
         if column is None or column.kind == "number":
             columns.append(spell_out(cells.to_numpy(float), counts=False))
         elif column.kind == "label":
@@ -70,7 +71,7 @@ def to_frame(table: RecordTable, content: pd.DataFrame) -> pd.DataFrame:
             columns.append(cells)
         else:
             spelled = spell_out(cells.to_numpy(float), counts=False)
-            whole = "Int64" if column.blank else "int64"
+            whole: Any = "Int64" if column.blank else "int64"
             columns.append(spelled if spelled.dtype == object else cells.astype(whole))
     return assemble([escape(str(name)) for name in content.columns], columns)
 

@@ -1,5 +1,6 @@
 """Long and wide tables of series, on one regular time grid."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -130,14 +131,14 @@ def _long(grid: Grid, layout: Long) -> tuple[list[str], pd.DataFrame]:
         tidy["se"] = numbers.read(layout.se)
     if len(labels) <= _limits.SERIES:
         for positions in tidy.groupby("series").indices.values():
-            numbers.refuse_codes(layout.value, values, positions, counts=True)
-        _note_stray_names(grid, labels, tidy["series"].value_counts().to_dict())
+            numbers.refuse_codes(layout.value, values, np.asarray(positions), counts=True)
+        _note_stray_names(grid, labels, Counter(tidy["series"]))
     return labels, tidy[tidy["series"] >= 0].reset_index(drop=True)
 
 
 def _note_stray_names(grid: Grid, labels: list[str], sizes: dict[int, int]) -> None:
     """A name that occurs once, and is close to a common one, is probably a slip."""
-    common = [label for index, label in enumerate(labels) if sizes[index] > 2]
+    common = [label for index, label in enumerate(labels) if sizes[index] > 1]
     for label in [label for index, label in enumerate(labels) if sizes[index] == 1][:10]:
         if (advice := suggest(label, common)).startswith("Did"):
             grid.note(f"the series {shown(label)} has only one row. {advice}")

@@ -8,7 +8,7 @@ from ecoplug_schemas import _dates
 from ecoplug_schemas._errors import listed, shown
 from ecoplug_schemas._grid import Grid
 from ecoplug_schemas._labels import column_key, label_key, match_labels, suggest
-from ecoplug_schemas._numbers import is_text
+from ecoplug_schemas._numbers import is_text, remark_columns
 
 _SYNONYMS = {
     "year": "year yr years år aar année annee jahr año anno jaar vuosi",
@@ -66,7 +66,8 @@ def identify(grid: Grid) -> tuple[int, int | None, Long | Wide]:
     timelike = grid.find((*_NAMES["year"], *_NAMES["date"], "day"))
     spare = [i for i in free if i in timelike and i not in (time, month)]
     spare += [i for i in free if i != time and not grid.header[i] and not any(grid.header[:i])]
-    free = [i for i in free if i not in (time, month, *spare)]
+    taken = {time, month, *spare, *remark_columns(grid)}
+    free = [i for i in free if i not in taken]
     repeated = len(
         set(zip(grid.columns[time], grid.columns[time if month is None else month], strict=True))
     ) < len(grid.rows)
@@ -110,7 +111,7 @@ def _time_columns(grid: Grid, roles: dict[str, int], free: list[int]) -> tuple[i
         # A year beside a date, with no month, is a convenience: the date says more.
         if time is None or month is None:
             date = _one(grid, "date", free)
-            if date is not None and (time is None or all(map(_dates.readings, grid.columns[date]))):
+            if date is not None and (time is None or _same_years(grid, time, date)):
                 time = date
     if time is None and month is not None and _dates.readings(grid.columns[month][0]):
         return month, None
@@ -127,12 +128,20 @@ def _time_columns(grid: Grid, roles: dict[str, int], free: list[int]) -> tuple[i
     return time or 0, month
 
 
+def _same_years(grid: Grid, year: int, date: int) -> bool:
+    """False where the year is that of a season, such as a winter, which a date would misplace."""
+    return all(
+        _dates.to_year(stated) in [moment[0] for moment in _dates.readings(cell).values()]
+        for stated, cell in set(zip(grid.columns[year], grid.columns[date], strict=True))
+    )
+
+
 def _long(grid: Grid, roles: dict[str, int], free: list[int], repeated: bool) -> Long | None:
     series = roles.get("series")
     if series is None:
         words = [column for column in free if is_text(grid.columns[column])]
         # A column of numbers called "area" is a series itself, unless times repeat.
-        named = free if repeated else [i for i in free if i in words or i in grid.find(["series"])]
+        named = free if repeated else sorted({*words, *grid.find(["series"])} & set(free))
         series = _one(grid, "series", named)
         names_each_row = len(words) == 1 and "" not in grid.columns[words[0]]
         if series is None and repeated and names_each_row and ("value" in roles or len(free) == 2):
@@ -145,9 +154,8 @@ def _long(grid: Grid, roles: dict[str, int], free: list[int], repeated: bool) ->
     stated = "series" in roles or series in grid.find(["series"])
     if not stated and not repeated and "value" not in roles:
         # One site's name beside several columns of counts does not make a table long.
-        numeric = [
-            i for i in free if not is_text(grid.columns[i]) and i not in grid.find(_NAMES["se"])
-        ]
+        errors = grid.find(_NAMES["se"])
+        numeric = [i for i in free if not is_text(grid.columns[i]) and i not in errors]
         if len(numeric) > 1 and value not in grid.find(["value"]):
             return None
     se = roles["se"] if "se" in roles else _one(grid, "se", free)
@@ -169,17 +177,27 @@ def _long(grid: Grid, roles: dict[str, int], free: list[int], repeated: bool) ->
     return Long(series, value, se)
 
 
+def _is_lone_error(grid: Grid, column: int, wanted: set[str]) -> bool:
+    plain_names = set(_NAMES["se"]) - {"sd", "error"}
+    return column in grid.find(plain_names) and label_key(grid.header[column]) not in wanted
+
+
 def _wide(grid: Grid, free: list[int], se: int | None) -> Wide:
     keys = {column: label_key(grid.header[column]) for column in free}
     known = set(keys.values())
+    wanted = set(map(label_key, grid.source.series or ()))
     errors = {}
     for column, key in keys.items():
         match = _ERROR_HEADING.fullmatch(key)
-        # "Bay SE" beside "Bay" may well be a place, so only _se and R's .se count.
-        if match and match[1] in known and key[-3] != " ":
+        if not match or match[1] not in known or key in wanted:
+            continue
+        # "Bay SE" beside "Bay NW" is a place.
+        if not any(key[:-2] + quarter in known for quarter in ("ne", "nw", "sw")):
             errors[column] = match[1]
+    if guessed := [grid.header[column] for column in errors if keys[column][-3] != "_"]:
+        grid.note(f"took {listed(guessed)} as standard errors. To keep one, list it in series.")
     values = [column for column in free if column not in errors]
-    if se is None and len(values) == 2 and values[1] in grid.find(_NAMES["se"][:5]):
+    if se is None and len(values) == 2 and _is_lone_error(grid, values[1], wanted):
         se = values.pop()
         grid.note(f"took {shown(grid.header[se])} as the standard error of each value.")
     if grid.source.series is not None:
