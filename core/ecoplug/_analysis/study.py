@@ -111,6 +111,12 @@ def prepare_study(
     )
 
 
+def check_fittable(study: Study) -> None:
+    study.model.check_fittable(study.design)
+    if all(np.isnan(observed.values).all() for observed in study.design.observed.values()):
+        raise InputError("There is no observed value to fit. Check the tables and options.years.")
+
+
 def study_from_texts(analysis: Analysis, texts: Mapping[str, str]) -> Study:
     """The inverse of ``Study.texts``."""
     declared = {table.name: table for table in installed().load("model", analysis.model).tables}

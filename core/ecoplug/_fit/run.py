@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 import xarray as xr
 
-from ecoplug._analysis.study import Study
+from ecoplug._analysis.study import Study, check_fittable
 from ecoplug._fit.problem import Problem
 from ecoplug._fit.result import Fit
 from ecoplug._fit.substeps import check_substeps
@@ -18,7 +18,6 @@ from ecoplug._model.system import System
 from ecoplug._pieces.method import Solution
 from ecoplug._pieces.parameter import POSITIVE, REAL
 from ecoplug._progress import task
-from ecoplug_schemas import InputError
 
 # Above this many numbers, states and derived quantities are summarised from a subset of the draws.
 _MOST_NUMBERS = 30_000_000
@@ -26,12 +25,6 @@ _FEWEST_DRAWS = 400
 _DRAWS = ("chain", "draw")
 
 Estimates = dict[str, Estimate]
-
-
-def check_fittable(study: Study) -> None:
-    study.model.check_fittable(study.design)
-    if all(np.isnan(observed.values).all() for observed in study.design.observed.values()):
-        raise InputError("There is no observed value to fit. Check the tables and options.years.")
 
 
 def solve_study(
@@ -79,7 +72,8 @@ def fit_study(study: Study) -> Fit:
         by_chain = {name: rows.reshape(*chains, *rows.shape[1:]) for name, rows in arrays.items()}
         columns = dict(solution.columns)
         if solution.best is None:
-            columns = {"mean": _means(described, arrays), **columns}
+            means, notes = _means_and_notes(described, arrays)
+            columns = {"mean": means, **columns, "note": {**notes, **columns.get("note", {})}}
         best = None
         if solution.best is not None:
             best = labelled(parameter_arrays(study, solution.best), described, design, ())
@@ -125,14 +119,18 @@ def _with_errors(
     return named, expected
 
 
-def _means(described: Mapping[str, Variable], arrays: Mapping[str, np.ndarray]) -> dict[str, float]:
-    with np.errstate(all="ignore"):
-        return {
-            element: mean
-            for name, variable in described.items()
-            if name in arrays and (variable.roles == "estimated").any() | (not variable.timed)
-            for element, mean in zip(variable.names, arrays[name].mean(0).ravel(), strict=True)
-        }
+def _means_and_notes(
+    described: Mapping[str, Variable], arrays: Mapping[str, np.ndarray]
+) -> tuple[dict[str, float], dict[str, str]]:
+    means, notes = {}, {}
+    for name, variable in described.items():
+        if name in arrays and (not variable.timed or (variable.roles == "estimated").any()):
+            draws = np.ma.masked_invalid(arrays[name].reshape(len(arrays[name]), -1))
+            means.update(zip(variable.names, draws.mean(0).filled(np.nan), strict=True))
+            for element, share in zip(variable.names, np.ma.getmaskarray(draws).mean(0), strict=True):
+                if share:
+                    notes[element] = f"leaves out the {share:.1%} of draws where it is undefined"
+    return means, notes
 
 
 def _summary(study: Study, solution: Solution) -> dict[str, Any]:

@@ -78,6 +78,16 @@ def fitted_table(study: Study, expected: Mapping[str, Estimate]) -> pd.DataFrame
     return pd.concat(parts, ignore_index=True)[columns] if parts else pd.DataFrame(columns=columns)
 
 
+def true_tables(
+    study: Study, described: Mapping[str, Variable], values: Mapping[str, np.ndarray]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """True values, in the rows that a fit's estimates and states have."""
+    exact = {name: Estimate(*[values[name]] * 4) for name in described}
+    truth = estimates_table(study, described, exact, {})[["parameter", "estimate", "role"]]
+    states = states_table(described, exact)[["quantity", "time", "estimate"]]
+    return truth.rename(columns={"estimate": "value"}), states.rename(columns={"estimate": "value"})
+
+
 def _flat(estimate: Estimate) -> dict[str, np.ndarray]:
     return {key: np.ravel(values) for key, values in estimate._asdict().items()}
 

@@ -1,5 +1,6 @@
 """Estimates, errors and 95% intervals of everything that a point implies."""
 
+import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -26,10 +27,11 @@ class Estimate(NamedTuple):
 
     @classmethod
     def from_draws(cls, draws: np.ndarray) -> "Estimate":
-        """The median and the central interval. Undefined draws make the summary undefined."""
-        with np.errstate(all="ignore"):
-            lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975], axis=0, method="nearest")
-            return cls(median, draws.std(axis=0, ddof=len(draws) > 1), lower, upper)
+        """The median and the central interval, of the draws that are not NaN."""
+        quantile, spread = (np.nanquantile, np.nanstd) if np.isnan(draws).any() else (np.quantile, np.std)
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            lower, median, upper = quantile(draws, [0.025, 0.5, 0.975], axis=0, method="nearest")  # type: ignore[operator]
+            return cls(median, spread(draws, axis=0, ddof=len(draws) > 1), lower, upper)  # type: ignore[operator]
 
     @classmethod
     def from_error(cls, estimate: np.ndarray, sd: np.ndarray, low: Any, high: Any) -> "Estimate":

@@ -117,5 +117,5 @@ class EcosystemModel(ABC):
         """Further entries for summary.json."""
         return {}
 
-    def report(self, fit: Fit, report: Report) -> None:  # noqa: B027
+    def report(self, fit: Fit, page: Report) -> None:  # noqa: B027
         """Add the model's own sections to the report of a fit."""

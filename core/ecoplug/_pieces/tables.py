@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import attrs
 import numpy as np
 
-from ecoplug._pieces.design import Timeline
+from ecoplug._pieces.design import Driver, Scaling, Timeline
 from ecoplug_schemas import InputError, TimeSeries, format_step, label_key
 
 if TYPE_CHECKING:
@@ -87,9 +87,7 @@ class Tables:
         that name; a number is the constant that the model adds, as the ``shift`` of its Scaling.
         """
         table: TimeSeries = self[name]
-        if table.per_year != timeline.per_year:
-            step = "year" if timeline.per_year == 1 else "year and month"
-            raise InputError(f"{table.source}: this analysis needs one row for each {step}.")
+        _check_step(table, timeline)
         values = table.values.reindex(timeline.steps)
         if outside := int(table.values.count().sum() - values.count().sum()):
             span = f"{timeline.labels[0]} to {timeline.labels[-1]}"
@@ -98,6 +96,57 @@ class Tables:
             values = self._positive(table, values, zeros)
         errors = None if table.errors is None else table.errors.reindex(timeline.steps)
         return attrs.evolve(table, values=values, errors=errors)
+
+    def known_errors(self, series: TimeSeries, scaling: Scaling, choice: Any) -> np.ndarray:
+        """Standard errors on the model's scale, with NaN for series that have none and for gaps.
+
+        ``choice`` is the model's option ``observation_error``. With "se" the table's errors are
+        those of its values, and with "log_se" those of their logarithms. With None they are used
+        if that is beyond doubt, and with anything else they are left out.
+        """
+        values, given = series.values.to_numpy(), series.errors
+        has_errors = given is not None and bool(given.count().any())
+        if choice is None and has_errors:
+            if scaling.log:
+                raise InputError(
+                    f"{series.source} has standard errors, which may be those of the values or of "
+                    'their logarithms. Set options.observation_error to "se" or "log_se", or to '
+                    '"estimated" to leave them out.'
+                )
+            choice = "se"
+        if choice not in ("se", "log_se"):
+            if has_errors:
+                self.note(f"{series.source}: its standard errors are not used.")
+            return np.full(values.shape, np.nan)
+        if given is None or not has_errors:
+            raise InputError(
+                f'{series.source} has no standard errors for observation_error = "{choice}". Add a '
+                "column se (long table) or SERIES_se (wide), or change the option."
+            )
+        errors = np.where(np.isnan(values), np.nan, given.to_numpy())
+        lacking = np.isnan(errors) & ~np.isnan(values) & ~np.isnan(errors).all(axis=0)
+        if faults := [
+            f"{series.locate(given.index[row], given.columns[column])} has no standard error, "
+            "though other values of the series have. Give one, or remove the value."
+            for row, column in np.argwhere(lacking)
+        ]:
+            raise InputError(*faults)
+        if scaling.log and choice == "se":
+            errors = np.sqrt(np.log1p((errors / (values + scaling.shift)) ** 2))
+        return errors / scaling.scale
+
+    def driver(
+        self, name: str, timeline: Timeline, *, columns: Any = None, lag: Any = 0, scalar: bool = False
+    ) -> Driver:
+        """A table as a driver. ``columns`` is a mask of the series that the model uses."""
+        table: TimeSeries = self[name]
+        _check_step(table, timeline)
+        if np.any(np.asarray(lag) < 0) or np.any(np.asarray(lag) > LONGEST_TIMELINE):
+            raise InputError(f"A lag of {table.source} is out of range. Give 0 or a few steps.")
+        values = table.values if columns is None else table.values.loc[:, np.asarray(columns)]
+        if unused := [label for label in table.values if label not in values]:
+            self.note(f"{table.source}: left out {', '.join(unused)}, which nothing depends on.")
+        return Driver(values, lag, source=table.source, scalar=scalar)
 
     def training(self, frame: pd.DataFrame) -> pd.DataFrame:
         """The rows of a frame, indexed by step, that may inform the fit."""
@@ -149,6 +198,12 @@ class Tables:
         if faults:
             raise InputError(*faults)
         return values
+
+
+def _check_step(table: TimeSeries, timeline: Timeline) -> None:
+    if table.per_year != timeline.per_year:
+        step = "year" if timeline.per_year == 1 else "year and month"
+        raise InputError(f"{table.source}: this analysis needs one row for each {step}.")
 
 
 def describe_steps(steps: Any, per_year: int, most: int = 6) -> str:

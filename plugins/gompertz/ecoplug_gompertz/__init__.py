@@ -1,3 +1,22 @@
-"""The gompertz plugin."""
+"""Multi-species Gompertz dynamics with covariates (Stige et al. 2019)."""
+
+import ecoplug as ep
+from ecoplug_gompertz.examples import DATASETS, EXAMPLES
 
 ECOPLUG_API = 1
+
+
+@ep.hookimpl
+def ecoplug_pieces() -> list[ep.Piece]:
+    summary = "Interacting species and covariates on the log scale (Stige et al. 2019)"
+    return [ep.Piece("model", "gompertz", "ecoplug_gompertz.model:Gompertz", summary)]
+
+
+@ep.hookimpl
+def ecoplug_examples() -> list[ep.Example]:
+    return EXAMPLES
+
+
+@ep.hookimpl
+def ecoplug_datasets() -> list[ep.Dataset]:
+    return DATASETS

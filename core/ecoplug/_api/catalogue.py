@@ -1,0 +1,101 @@
+"""The verbs that show what is installed, and hand out its examples."""
+
+import builtins
+import inspect
+import os
+import shutil
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from ecoplug._output.folder import output_folder
+from ecoplug._pieces.options import field_types, in_words
+from ecoplug._registry.hooks import KINDS, resolve
+from ecoplug._registry.registry import Failure, installed
+from ecoplug_schemas import InputError, suggest
+
+Rows = builtins.list[dict[str, Any]]
+
+
+def list(*, check: bool = False) -> dict[str, Rows]:
+    """The installed pieces by kind, the examples, and the plugins that ``failed``.
+
+    With ``check``, each piece's code is imported too, which finds faults that a declaration hides.
+    """
+    registry = installed()
+    failures = [*registry.failures]
+    shelves: dict[str, Any] = {**registry.pieces, "example": registry.examples}  # type: ignore[dict-item]
+    listing: dict[str, Rows] = {}
+    for kind, shelf in shelves.items():
+        listing[f"{kind}s"] = [
+            {"name": name, "summary": item.summary, "distribution": registry.origins[kind, name][1]}
+            for name, item in shelf.items()
+        ]
+    for kind in KINDS if check else ():
+        for name in registry.pieces[kind]:
+            try:
+                registry.load(kind, name)
+            except InputError as error:
+                reason = f"cannot load its {kind} {name!r}: {error.__cause__!r}"
+                failures.append(Failure(*registry.origins[kind, name], reason))
+    return {**listing, "failed": [attrs.asdict(failure) for failure in failures]}
+
+
+def describe(model: str) -> dict[str, Any]:
+    """A model's equations, tables, options, parameters, reported quantities and citation."""
+    registry = installed()
+    described = registry.load("model", model)
+    hints, origin = field_types(described), registry.origins["model", model]
+    own_first = sorted(attrs.fields(described), key=lambda field: field.inherited)
+    return {
+        "name": model,
+        "summary": registry.pieces["model"][model].summary,
+        "description": inspect.cleandoc(described.__doc__ or ""),
+        "citation": described.citation,
+        "tables": [
+            {"name": t.name, "help": t.help, "required": t.required, "layout": t.describe()}
+            for t in described.tables
+        ],
+        "options": [
+            {
+                "name": field.name,
+                "help": field.metadata.get("help", ""),
+                "accepts": in_words(hints[field.name]),
+                "default": _default(field.default),
+            }
+            for field in own_first
+        ],
+        "parameters": [attrs.asdict(parameter) for parameter in described.parameters],
+        "quantities": [attrs.asdict(quantity) for quantity in described.quantities],
+        "examples": [n for n in registry.examples if registry.origins["example", n] == origin],
+    }
+
+
+def init(example: str, folder: str | os.PathLike[str], *, force: bool = False) -> Path:
+    """Write an example's analysis and tables into a folder; returns the path of analysis.toml."""
+    examples = installed().examples
+    if example not in examples:
+        raise InputError(f"There is no example {example!r}. {suggest(example, examples)}")
+    with output_folder(folder, force=force, kind="example") as temporary:
+        write_example(example, temporary)
+    return Path(folder) / "analysis.toml"
+
+
+def write_example(name: str, folder: Path) -> None:
+    from ecoplug._output.tables import write_csv
+
+    example = installed().examples[name]
+    folder.mkdir(exist_ok=True)
+    for file in sorted(Path(example.folder).iterdir()):
+        if file.is_file():
+            shutil.copyfile(file, folder / file.name)
+    if example.tables is not None:
+        for file_name, frame in resolve(example.tables)().items():
+            write_csv(frame, folder / file_name)
+
+
+def _default(default: Any) -> Any:
+    if default is attrs.NOTHING:
+        return None
+    return default.factory() if hasattr(default, "factory") else default

@@ -1,0 +1,53 @@
+"""The commands ``fit`` and ``demo``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+import ecoplug
+from ecoplug._cli.shared import Data, File, Force, Method, Out, Seed, Set, finish, overrides, say
+
+if TYPE_CHECKING:
+    from ecoplug._fit.result import Fit
+
+_ROWS_SHOWN = 30
+
+
+def fit(
+    file: File,
+    out: Out,
+    method: Method = None,
+    seed: Seed = None,
+    data: Data = None,
+    set: Set = None,
+    force: Force = False,
+) -> None:
+    """Fit an analysis. Writes fit.nc, estimates.csv, states.csv, summary.json and report.html."""
+    given = overrides(data, set)
+    result = ecoplug.fit(file, out=out, method=method, seed=seed, force=force, progress=True, **given)
+    _show(result)
+    finish(out, result.converged)
+
+
+def demo(out: Out = Path("ecoplug-demo"), force: Force = False) -> None:
+    """Run a shipped example from start to report, offline."""
+    result = ecoplug.demo(out, force=force, progress=True)
+    _show(result)
+    finish(out, result.converged)
+
+
+def _show(result: "Fit") -> None:
+    table, summary = result._main_estimates, result.summary
+    if len(table):
+        text = table.head(_ROWS_SHOWN).to_string(index=False, float_format="{:.4g}".format, na_rep="-")
+        typer.echo(f"\n{text}")
+    if len(table) > _ROWS_SHOWN:
+        typer.echo(f"... and {len(table) - _ROWS_SHOWN} more in estimates.csv")
+    typer.echo()
+    if "loglik" in summary:
+        typer.echo(f"Log likelihood {summary['loglik']:.3f}, AIC {summary['aic']:.2f}.")
+    # The reasons for a failure have gone to standard error.
+    verdict = summary["messages"] if result.converged else ["The fit did not converge: see above."]
+    for sentence in (*verdict, *summary["remarks"]):
+        say(sentence)

@@ -1,0 +1,65 @@
+"""The core's own pieces, declared through the same hook as any plugin's."""
+
+from ecoplug._registry.hooks import Piece, hookimpl
+
+ECOPLUG_API = 1
+
+_OBSERVATIONS = {
+    "normal": ("NormalObservation", "Normal errors"),
+    "lognormal": ("LognormalObservation", "Errors in proportion to a positive value"),
+    "student-t": ("StudentTObservation", "Errors with heavy tails, for outliers"),
+    "poisson": ("PoissonObservation", "Counts"),
+    "negative-binomial": ("NegativeBinomialObservation", "Overdispersed counts"),
+    "bernoulli": ("BernoulliObservation", "Presence or absence"),
+}
+_PRIORS = {
+    "Normal": "mu, sigma",
+    "HalfNormal": "sigma",
+    "LogNormal": "mu, sigma",
+    "Cauchy": "alpha, beta",
+    "HalfCauchy": "beta",
+    "StudentT": "nu, mu, sigma",
+    "Exponential": "lam",
+    "Gamma": "alpha, beta",
+    "InverseGamma": "alpha, beta",
+    "Beta": "alpha, beta",
+    "Uniform": "lower, upper",
+    "LogUniform": "lower, upper",
+    "LKJ": "eta",
+}
+_METHODS = {
+    "nuts": ("nuts:Nuts", "Bayesian: samples the posterior with the No-U-Turn Sampler"),
+    "ml": ("ml:MaximumLikelihood", "Maximum marginal likelihood, with standard errors"),
+}
+_COMMANDS = {
+    "demo": ("fit:demo", "Run a shipped example from start to report, offline"),
+    "list": ("catalogue:list_installed", "Show the installed models, examples and other pieces"),
+    "describe": ("catalogue:describe", "Show a model's tables, options and parameters"),
+    "init": ("catalogue:init", "Write an example's analysis and tables, to run or edit"),
+    "validate": ("analysis:validate", "Check an analysis and its tables, without fitting"),
+    "simulate": ("analysis:simulate", "Simulate tables on the design of an analysis"),
+    "fit": ("fit:fit", "Fit an analysis, and write estimates and a report"),
+    "data": ("data:data", "List the public data sets, or download one"),
+}
+
+
+@hookimpl
+def ecoplug_pieces() -> list[Piece]:
+    return [
+        *(
+            Piece("observation", name, f"ecoplug._pieces.stock_observations:{target}", summary)
+            for name, (target, summary) in _OBSERVATIONS.items()
+        ),
+        *(
+            Piece("prior", name, f"ecoplug._pieces.stock_priors:{name}", f"{name}({arguments})")
+            for name, arguments in _PRIORS.items()
+        ),
+        *(
+            Piece("method", name, f"ecoplug._fit.{target}", summary)
+            for name, (target, summary) in _METHODS.items()
+        ),
+        *(
+            Piece("command", name, f"ecoplug._cli.{target}", summary)
+            for name, (target, summary) in _COMMANDS.items()
+        ),
+    ]

@@ -1,0 +1,217 @@
+"""From the tables and options to the Gompertz model's design."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+import ecoplug as ep
+
+if TYPE_CHECKING:
+    from ecoplug_gompertz.model import Gompertz
+
+_UNSTANDARDISED_START = {"prior": "Normal(typical_level, initial_sd)", "estimated": "Cauchy(0, 10)"}
+
+
+def prepare(model: Gompertz, tables: ep.Tables) -> ep.Design:
+    timeline = tables.timeline("observations")
+    if model.initial == "estimated":
+        timeline = attrs.evolve(timeline, first=timeline.first - 1)
+    series = _series(model, tables, timeline)
+    labels = list(series.values.columns)
+    species, state_of_series = _states(model.states, labels)
+    first_series = np.array([np.flatnonzero(state_of_series == i)[0] for i in range(len(species))])
+
+    shift = model.zeros if model.log and not isinstance(model.zeros, str) else 0.0
+    logged = series.values.apply(ep.Scaling(log=model.log, shift=shift).forward)
+    mean, spread = tables.standardise("observations", logged, strict=model.standardise)
+    centre, scale = np.zeros(len(species)), np.ones(len(species))
+    if model.standardise:
+        centre, scale = mean[first_series], spread[first_series]
+    # Series of one state share its constants, so that they differ by an offset alone.
+    scaling = ep.Scaling(model.log, shift, centre[state_of_series], scale[state_of_series])
+    level, size = (mean - scaling.centre) / scaling.scale, spread / scaling.scale
+
+    standard_error, error_settings = _observation_errors(model, tables, series, scaling, size)
+    settings = _dynamics(model, species, level[first_series], size[first_series]) | error_settings
+    later = ~np.isin(np.arange(len(labels)), first_series)
+    settings["offset"] = ep.Setting(exists=later, start=level - level[first_series][state_of_series])
+    design = ep.Design(
+        timeline=timeline,
+        coords={"species": species, "source": species, "series": labels},
+        observed={
+            "observations": ep.Observed(
+                series.values, ("time", "series"), scaling=scaling, series=series
+            )
+        },
+        constants={
+            "centre": centre,
+            "scale": scale,
+            "state_of_series": state_of_series,
+            "standard_error": standard_error,
+            "typical_level": level[first_series],
+            "initial_sd": 3 * np.maximum(size[first_series], 1),
+        },
+        settings=settings,
+    )
+    design = _with_covariates(model, tables, design, size[first_series])
+    if model.standardise or "standardise" in model.covariate_scaling.values():
+        return design
+    one_scale = [q.name for q in model.quantities if q.name.endswith(("_unscaled", "standardised"))]
+    hidden = dict.fromkeys(one_scale, ep.Setting(exists=False))
+    return attrs.evolve(design, settings={**design.settings, **hidden})
+
+
+def _series(model: Gompertz, tables: ep.Tables, timeline: ep.Timeline) -> ep.TimeSeries:
+    chosen = tables.timeline("observations")  # the step before it is never observed
+    series = tables.series("observations", chosen, positive=model.log, zeros=model.zeros)
+    if empty := [label for label, values in series.values.items() if not values.count()]:
+        raise ep.InputError(
+            f"{series.source}: {', '.join(map(repr, empty))} has no value in the years used. "
+            "Choose other years, or list the series to keep under `series` in [data]."
+        )
+    errors = None if series.errors is None else series.errors.reindex(timeline.steps)
+    return attrs.evolve(series, values=series.values.reindex(timeline.steps), errors=errors)
+
+
+def _states(groups: Mapping[str, Sequence[str]], labels: list[str]) -> tuple[list[str], np.ndarray]:
+    """The names of the states, and the state that each series observes."""
+    owners: dict[int, str] = {}
+    for name, members in groups.items():
+        for i in ep.match_labels(members, labels, where=f"options.states.{name}", kind="series"):
+            if owners.setdefault(i, name) != name:
+                raise ep.InputError(f"options.states lists {labels[i]!r} twice. Give it one state.")
+    names = [owners.get(i, label) for i, label in enumerate(labels)]
+    species = list(dict.fromkeys(names))
+    return species, np.array([species.index(name) for name in names])
+
+
+def _links(
+    chosen: Mapping[str, Sequence[str]], species: Sequence[str], causes: Sequence[str], option: str
+) -> np.ndarray:
+    """A mask (species, cause) from an option that lists what affects each species."""
+    mask = np.zeros((len(species), len(causes)), bool)
+    rows = ep.match_labels(list(chosen), species, where=f"options.{option}", kind="species")
+    kind = "covariate" if option == "effects" else "species"
+    for row, (name, listed) in zip(rows, chosen.items(), strict=True):
+        mask[row, ep.match_labels(listed, causes, where=f"options.{option}.{name}", kind=kind)] = True
+    return mask
+
+
+def _dynamics(
+    model: Gompertz, species: list[str], level: np.ndarray, size: np.ndarray
+) -> dict[str, ep.Setting]:
+    own = np.eye(len(species), dtype=bool)
+    if isinstance(model.interactions, str):
+        links = own | (model.interactions == "all")
+    else:
+        links = own | _links(model.interactions, species, species, "interactions")
+    walk = model.interactions == "none"
+    stability = dict.fromkeys(("leading_eigenvalue", "return_rate", "reactivity"), ep.Setting(exists=not walk))
+    return stability | {
+        "intercept": ep.Setting(exists=model.intercept, start=0 if walk else level / 2),
+        "interaction": ep.Setting(
+            exists=links,
+            fixed=np.where(own & walk, 1, np.nan),
+            plausible=(np.where(own, 0.2, -0.3), np.where(own, 0.8, 0.3)),
+        ),
+        "interaction_unscaled": ep.Setting(exists=links & (not walk)),
+        "process_sd": ep.Setting(plausible=(0.3 * size, 0.8 * size)),
+        "process_correlation": ep.Setting(exists=model.process_error == "correlated"),
+        "initial_state": ep.Setting(
+            random=model.initial == "prior",
+            prior=None if model.standardise else _UNSTANDARDISED_START[model.initial],
+            plausible=(level - size, level + size),
+        ),
+    }
+
+
+def _observation_errors(
+    model: Gompertz, tables: ep.Tables, series: ep.TimeSeries, scaling: ep.Scaling, size: np.ndarray
+) -> tuple[np.ndarray, dict[str, ep.Setting]]:
+    """Known errors on the model's scale (1 where there are none), and the error parameters."""
+    choice = model.observation_error
+    errors = tables.known_errors(series, scaling, choice)
+    known = ~np.isnan(errors).all(axis=0)
+    fixed = 0.0 if choice == "none" else choice if isinstance(choice, float) else np.nan
+    if fixed < 0:
+        raise ep.InputError(f"options.observation_error = {choice} is negative. Give 0 or more.")
+    has_sd = ~known & (choice != "none")
+    return np.nan_to_num(errors, nan=1.0), {
+        "observation_sd": ep.Setting(
+            exists=has_sd, fixed=np.where(known, 1, fixed), plausible=(0.15 * size, 0.5 * size)
+        ),
+        "observation_sd_unscaled": ep.Setting(exists=has_sd),
+        "error_factor": ep.Setting(exists=known, fixed=np.where(known, np.nan, 1)),
+    }
+
+
+def _with_covariates(model: Gompertz, tables: ep.Tables, design: ep.Design, size: np.ndarray) -> ep.Design:
+    if "covariates" not in tables:
+        if model.effects not in ("all", {}) or model.lag or model.covariate_scaling:
+            raise ep.InputError(
+                "The options describe covariates, but [data] has none. Add covariates = "
+                '"covariates.csv", or remove options.effects, lag and covariate_scaling.'
+            )
+        return design
+    table, species = tables["covariates"], design.coords["species"]
+    labels = list(table.values.columns)
+    links = np.ones((len(species), len(labels)), bool)
+    if model.effects != "all":
+        links = _links(model.effects, species, labels, "effects")  # type: ignore[arg-type]
+    default = "standardise" if model.standardise else "none"
+    how = _by_covariate(model.covariate_scaling, labels, default, "covariate_scaling")
+    lag = _by_covariate(model.lag, labels, 0, "lag")
+    used = links.any(axis=0)
+    links, how, lag = links[:, used], how[used], lag[used]
+    driver = tables.driver("covariates", design.timeline, columns=used, lag=lag)
+    if not used.any():
+        return design
+
+    standardised = how == "standardise"
+    values = driver.used(design.timeline)
+    tables.standardise("covariates", values.loc[:, standardised])  # refuses one that is constant
+    mean, spread = tables.standardise("covariates", values, strict=False)
+    response = design.constants["scale"][:, None]
+    scale = np.where(how == "response", response, np.where(standardised, spread, 1.0))
+    typical = 0.5 * size[:, None] * scale / spread
+    pathways = np.asarray(design.settings["interaction"].exists) & ~np.eye(len(species), dtype=bool)
+    reach = np.linalg.matrix_power(pathways | np.eye(len(species), dtype=bool), len(species))
+    exists = {
+        "direct_effect": links,
+        "indirect_effect": pathways @ links,
+        "long_run_effect": reach @ links & (model.interactions != "none"),
+    }
+    settings = {
+        name + suffix: ep.Setting(exists=mask)
+        for name, mask in exists.items()
+        for suffix in ("", "_unscaled")
+    }
+    settings["covariate_effect"] = ep.Setting(
+        exists=links,
+        plausible=(np.where(how == "response", -1.3, -typical), np.where(how == "response", -0.7, typical)),
+    )
+    constants = {
+        "covariate_centre": np.where(standardised, mean, 0.0),
+        "covariate_scale": scale,
+        "covariate_sd": spread if model.standardise else np.where(standardised, spread, 1.0),
+    }
+    return attrs.evolve(
+        design,
+        coords={**design.coords, "covariate": list(values.columns)},
+        drivers={"covariates": driver},
+        constants={**design.constants, **constants},
+        settings={**design.settings, **settings},
+    )
+
+
+def _by_covariate(given: Any, labels: list[str], default: Any, option: str) -> np.ndarray:
+    """An option's value for each covariate, from one value or a table of exceptions."""
+    if not isinstance(given, Mapping):
+        return np.full(len(labels), given)
+    places = ep.match_labels(list(given), labels, where=f"options.{option}", kind="covariate")
+    values = dict(zip(places, given.values(), strict=True))
+    return np.array([values.get(place, default) for place in range(len(labels))])
