@@ -68,3 +68,4 @@ from ._report.plots import PALETTE as PALETTE
 from ._report.plots import band as band
 from ._report.plots import forest as forest
 from ._report.plots import panels as panels
+from ._schemas import label_key as label_key

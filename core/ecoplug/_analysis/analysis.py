@@ -159,7 +159,10 @@ def _assign(content: dict[str, Any], keys: list[str], value: Any) -> None:
                 f"Cannot set {'.'.join(keys)}: {'.'.join(keys[:depth])} is a value, not a table. "
                 "Set that key as a whole."
             )
-    content[keys[-1]] = value
+    if value is None:
+        content.pop(keys[-1], None)
+    else:
+        content[keys[-1]] = value
 
 
 def _as_entry(entry: Any) -> dict[str, Any]:

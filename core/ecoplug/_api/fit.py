@@ -33,7 +33,8 @@ def fit(
     """Fit an analysis: the path of its file, or a dict with the same content.
 
     ``data`` replaces tables, by paths or DataFrames, and ``set`` replaces entries by dotted key, as
-    in ``{"options.years": [1981, 2014]}``. With ``out``, results and a report are written there.
+    in ``{"options.years": [1981, 2014]}``; None removes one.
+    With ``out``, results and a report are written there.
     A fit that did not converge is returned all the same, with a warning: see ``Fit.converged``.
     """
     study = open_study(load_analysis(analysis, data=data, set=set, method=method, seed=seed))

@@ -13,6 +13,8 @@ import numpy as np
 from ecoplug._analysis.analysis import Analysis, AnalysisLike, load_analysis
 from ecoplug._analysis.study import Study, open_study
 from ecoplug._output.folder import check_output, output_folder
+from ecoplug._pieces.design import Design
+from ecoplug._pieces.model import EcosystemModel
 from ecoplug._progress import showing, task
 from ecoplug_schemas import InputError
 
@@ -44,6 +46,8 @@ class Simulation:
     truth: pd.DataFrame
     states: pd.DataFrame
     arrays: xr.Dataset
+    model: EcosystemModel
+    design: Design
 
 
 def simulate(
@@ -103,6 +107,8 @@ def _simulate(study: Study, runs: int) -> tuple[Simulation, Analysis]:
         tables=tables,
         analysis={**rewritten.plain(), "data": dict(tables)},
         truth=truth,
+        model=study.model,
+        design=observed.design,
         states=states,
         arrays=labelled(arrays, described, study.design, ("run",)),
     )

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ecoplug._model.backend import jnp
+from ecoplug._model.backend import jax, jnp
 from ecoplug._pieces.values import Tensor
 from ecoplug.symbolic import pm, pt
 
@@ -85,7 +85,8 @@ class Graph:
         # JAX drops PyMC's checks of parameter values; as switches they give minus infinity.
         rewrite = "local_check_parameter_to_ninf_switch"
         mode = pytensor.compile.mode.get_mode("JAX").including(rewrite)
-        with pytensor.config.change_flags(cxx=""):  # else folding a constant calls a C compiler
+        # Folding a constant must neither call a C compiler nor join the JAX trace that asked for it.
+        with pytensor.config.change_flags(cxx=""), jax.ensure_compile_time_eval():
             function = pytensor.function(
                 list(self._inputs.values()),
                 list(self.outputs.values()),

@@ -1,6 +1,8 @@
 """Options of a piece: declared as attrs fields, filled strictly from an analysis file."""
 
+import inspect
 import math
+import sys
 import types
 import typing
 from collections.abc import Callable, Mapping
@@ -60,7 +62,14 @@ def structure(
 
 
 def field_types(cls: type) -> dict[str, Any]:
-    return typing.get_type_hints(cls, localns={"pd": _Anything, "DataFrame": Any})
+    """The fields' types. Other annotations may name what only a type checker imports."""
+    hints = {}
+    for field in attrs.fields(cls):
+        owner = next(base for base in cls.__mro__ if field.name in inspect.get_annotations(base))
+        holder = types.SimpleNamespace(__annotations__={field.name: field.type})
+        scope = vars(sys.modules[owner.__module__]) if owner.__module__ in sys.modules else {}
+        hints |= typing.get_type_hints(holder, scope, {"pd": _Anything, "DataFrame": Any})
+    return hints
 
 
 def in_words(hint: Any) -> str:
@@ -112,6 +121,11 @@ def _converter() -> Any:
             raise ValueError(value)
         return hint(value)  # type: ignore[call-arg]
 
+    def choice(value: Any, hint: Any) -> Any:
+        if value not in typing.get_args(hint):
+            raise ValueError(value)
+        return value
+
     def sequence(value: Any, hint: Any) -> Any:
         origin, items = typing.get_origin(hint), typing.get_args(hint)
         if not isinstance(value, list | tuple):
@@ -146,6 +160,7 @@ def _converter() -> Any:
     converter.register_structure_hook_func(
         lambda h: typing.get_origin(h) in (dict, Mapping) or attrs.has(h), table
     )
+    converter.register_structure_hook_func(lambda h: typing.get_origin(h) is Literal, choice)
     converter.register_structure_hook_func(_is_union, union)
     for kind in _WORDS:
         converter.register_structure_hook(kind, scalar)

@@ -75,7 +75,7 @@ class Tables:
 
     def series(
         self,
-        name: str,
+        name: str | TimeSeries,
         timeline: Timeline,
         *,
         positive: bool = False,
@@ -86,7 +86,7 @@ class Tables:
         ``positive`` is for values that will be logged. ``zeros`` is then the model's option of
         that name; a number is the constant that the model adds, as the ``shift`` of its Scaling.
         """
-        table: TimeSeries = self[name]
+        table: TimeSeries = self[name] if isinstance(name, str) else name
         _check_step(table, timeline)
         values = table.values.reindex(timeline.steps)
         if outside := int(table.values.count().sum() - values.count().sum()):
