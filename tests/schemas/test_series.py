@@ -69,6 +69,7 @@ def test_every_form_gives_the_clean_result(read, form):
         ("year a b\n2000 1 2\n2001 3\n", ["row 3", "2 cells"]),
         ("year,species,n\n2000,Cod,10\n2000,cod,30\n", ["rows 2 and 3", "10 and 30"]),
         ("year,a\n2000,1\n2000,1\n", ["rows 2 and 3"]),
+        ("year,population,catch\n2000,50,1\n2000,60,2\n2001,70,3\n", ["rows 2 and 3"]),
         ("year,Cod,cod\n2000,1,2\n", ["columns 2 and 3"]),
         ("year,a,a_se\n2000,1,-2\n", ["'a_se'", "negative"]),
         ("year,a\n2000,inf\n2001,1e999\n2002,<5\n2003,1\n", ["row 2", "row 3", "row 4"]),
@@ -160,6 +161,11 @@ def test_standard_errors_long_and_wide(read):
     assert wide == read("year,a,b,A SE\n2000,1,2,0.5\n").content
     np.testing.assert_array_equal(wide.errors, [[0.5, NAN]])
     assert read("year,Bay,Bay SE,Bay NW\n2000,1,2,3\n").content.errors is None
+
+
+def test_series_may_have_numbers_for_names(read):
+    values = read("year,site,n\n2000,1,5\n2000,2,6\n2001,1,7\n2001,2,8\n").content.values
+    assert values.to_dict("list") == {"1": [5, 7], "2": [6, 8]}
 
 
 def test_a_series_called_na_stays(read):

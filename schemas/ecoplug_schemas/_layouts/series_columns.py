@@ -140,8 +140,9 @@ def _long(grid: Grid, roles: dict[str, int], free: list[int], repeated: bool) ->
     series = roles.get("series")
     if series is None:
         words = [column for column in free if is_text(grid.columns[column])]
-        # A column of numbers called "area" is a series itself, unless times repeat.
-        named = free if repeated else sorted({*words, *grid.find(["series"])} & set(free))
+        # Numbers under "population" are a series, unless they recur as the codes of series do.
+        codes = [i for i in free if repeated and 2 * len(set(grid.columns[i])) <= len(grid.rows)]
+        named = sorted({*words, *codes, *grid.find(["series"])} & set(free))
         series = _one(grid, "series", named)
         names_each_row = len(words) == 1 and "" not in grid.columns[words[0]]
         if series is None and repeated and names_each_row and ("value" in roles or len(free) == 2):
