@@ -43,11 +43,11 @@ def fit_report(fit: Fit) -> Report:
 
 
 def _verdict(fit: Fit) -> tuple[str, Tone]:
-    summary, times = fit.summary, fit.design.timeline.labels
+    summary = fit.summary
     count = summary["n_parameters"]
     done = (
         f"{count} parameter{' was' if count == 1 else 's were'} estimated from "
-        f"{summary['n_observations']:,} observations, {times[0]} to {times[-1]}, by "
+        f"{summary['n_observations']:,} observations by "
         f"{_METHODS.get(summary['method'], summary['method'])}."
     )
     if not fit.converged:
@@ -62,20 +62,15 @@ def _add_data(fit: Fit, report: Report) -> None:
     for name, observed in fit.design.observed.items():
         seen = pd.notna(observed.values)
         timed = observed.dims[:1] == ("time",)
-        period = ""
+        row = {"Observed": name, "Series": None, "Values": seen.sum(), "Gaps": None, "Period": ""}
         if seen.any() and (timed or observed.times is not None):
             positions, times = observed.positions[seen], fit.design.timeline.labels
-            period = f"{times[positions.min()]} to {times[positions.max()]}"
-        series = seen.reshape(len(seen), -1).any(axis=0) if timed else None
-        rows.append(
-            {
-                "Observed": name,
-                "Series": None if series is None else series.sum(),
-                "Values": seen.sum(),
-                "Gaps": None if series is None else len(seen) * series.sum() - seen.sum(),
-                "Period": period,
-            }
-        )
+            first, last = positions.min(), positions.max()
+            row["Period"] = f"{times[first]} to {times[last]}"
+            if timed:
+                series = seen.any(axis=0).sum()
+                row |= {"Series": series, "Gaps": (last - first + 1) * series - seen.sum()}
+        rows.append(row)
     notes = fit.summary["notes"]
     report.heading("Data").table(pd.DataFrame(rows)).notes(notes[:_MOST_NOTES])
     if len(notes) > _MOST_NOTES:

@@ -46,7 +46,7 @@ def add_estimates(fit: Fit, report: Report) -> None:
             columns.remove("note")
         headers = _HEADERS | ({} if from_draws else {"sd": "SE"})
         report.table(rows[columns].rename(columns=headers), caption, file="estimates.csv")
-    glossary = [(name, _meaning(fit, name)) for name in table["name"].unique()]
+    glossary = [_definition(fit, name) for name in table["name"].unique()]
     report.table(pd.DataFrame(glossary, columns=["Name", "Meaning"]), "What the names mean.")
 
 
@@ -74,7 +74,8 @@ def _add_forests(fit: Fit, report: Report, table: pd.DataFrame) -> None:
                 panel.set(xscale="log", xlabel="log scale")
             cut = f" (first {len(rows)} of {len(whole):,})" if len(whole) > len(rows) else ""
             set_title(panel, name + cut)
-        caption = "Estimates with their 95% intervals."
+        meanings = [": ".join(_definition(fit, rows["name"].iloc[0])) for rows in alike]
+        caption = " ".join(["Estimates with their 95% intervals.", *meanings])
         if any(rows["lower"].isna().any() for rows in alike):
             caption += " A point without a line has no interval; the table says why."
         report.figure(figure, caption)
@@ -82,6 +83,9 @@ def _add_forests(fit: Fit, report: Report, table: pd.DataFrame) -> None:
         report.text(f"{len(shown)} of the {len(groups)} kinds of parameter are drawn.")
 
 
-def _meaning(fit: Fit, name: str) -> str:
+def _definition(fit: Fit, name: str) -> tuple[str, str]:
+    """The name with its dimensions, which tell what each label is, and its meaning."""
     variable = fit._variables[name]
-    return sentence(variable.help) + (f" Unit: {variable.unit}." if variable.unit else "")
+    dims = f"[{', '.join(variable.dims)}]" if variable.dims else ""
+    unit = f" Unit: {variable.unit}." if variable.unit else ""
+    return name + dims, sentence(variable.help) + unit

@@ -1,5 +1,7 @@
 """A fit's report: the data over the fitted values, and everything else that varies in time."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib import ticker
@@ -33,7 +35,7 @@ def add_fitted(fit: Fit, report: Report) -> None:
         many = len(counts) > _MOST_PANELS
         names = counts.nlargest(_EXAMPLES).index if many else counts.index
         figure, axes = panels(len(names) + many)
-        caption = f"Data and fitted values of {table}."
+        caption = f"Data and fitted values of the table “{table}”."
         if many:
             _draw_total(axes[0], fit, rows, str(table))
             caption += (
@@ -59,10 +61,13 @@ def add_states(fit: Fit, report: Report) -> None:
     ]
     if not timed:
         return
-    # Time-varying parameters come after the states and derived series.
-    timed.sort(key=lambda variable: variable.name in fit._study.layout.blocks)
+    # Abundances come before their logarithms, and time-varying parameters last.
+    blocks = fit._study.layout.blocks
+    timed.sort(key=lambda one: (one.name in blocks, not np.all(one.support[0] == 0)))
+    timed, repeats = _without_repeats(fit, timed, by_name)
     report.heading("States over time")
-    report.text("Estimates with their 95% intervals. states.csv holds the numbers.")
+    if timed:
+        report.text("Estimates with their 95% intervals. states.csv holds the numbers.")
     room = _MOST_STATE_PANELS
     for variable in timed[:_MOST_QUANTITIES]:
         rows = by_name[variable.name]
@@ -74,6 +79,52 @@ def add_states(fit: Fit, report: Report) -> None:
             _add_overlay(fit, report, variable, rows)
     if left_out := [variable.name for variable in timed[_MOST_QUANTITIES:]]:
         report.text(f"Not drawn, but in states.csv: {', '.join(left_out)}.")
+    if repeats:
+        report.text(
+            "In states.csv, but not drawn, since they repeat curves above or only rescale them: "
+            f"{', '.join(repeats)}."
+        )
+
+
+def _without_repeats(
+    fit: Fit, timed: list[Variable], by_name: dict[Any, pd.DataFrame]
+) -> tuple[list[Variable], list[str]]:
+    """The quantities that show something new, and the names of the others."""
+    tables = [_curves(rows, "series") for _, rows in fit.fitted.groupby("table")]
+    fitted = [curves for curves in tables if len(curves) <= _MOST_PANELS]
+    earlier: list[np.ndarray] = []
+    new, repeats = [], []
+    for variable in timed:
+        curves = _curves(by_name[variable.name], "quantity")
+        equal = any(
+            one.shape == curves.shape and np.allclose(one, curves, atol=0) for one in fitted
+        )
+        if equal or any(_is_rescaled(curves, one) for one in earlier):
+            repeats.append(variable.name)
+        else:
+            new.append(variable)
+        earlier.append(curves)
+    return new, repeats
+
+
+def _curves(rows: pd.DataFrame, key: str) -> np.ndarray:
+    """A row for each series: its estimates and both ends of its intervals."""
+    count = rows[key].nunique()
+    values = rows[["estimate", "lower", "upper"]].to_numpy(float)
+    return values.reshape(count if len(rows) % count == 0 else 1, -1)
+
+
+def _is_rescaled(curves: np.ndarray, original: np.ndarray) -> bool:
+    """Whether each series is a rising straight-line function of the original's, or of its log."""
+    if curves.shape != original.shape:
+        return False
+
+    def standardised(values: np.ndarray) -> np.ndarray:
+        return (values - values.mean(axis=1, keepdims=True)) / values.std(axis=1, keepdims=True)
+
+    with np.errstate(all="ignore"):
+        forms = (original, np.log(original))
+        return any(np.allclose(standardised(curves), standardised(x), atol=1e-5) for x in forms)
 
 
 def _add_panels(fit: Fit, report: Report, variable: Variable, rows: pd.DataFrame) -> None:
