@@ -1,0 +1,145 @@
+"""EcoState: a state-space mass-balance model of a food web (Thorson and co-authors).
+
+The web has an unfished equilibrium (`equilibrium`), from which fishing and process error move
+it (`equations`). A year's survey sees the biomass at the end of that year::
+
+    biomass[first year] = equilibrium biomass * initial ratio
+    log survey ~ Normal(log(catchability * biomass), survey sd)      (Equation 9)
+    log catch  ~ Normal(log(modelled catch), catch sd)               (Equation 10)
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, Literal
+
+import attrs
+import numpy as np
+from attrs.validators import ge, gt, le, optional
+
+import ecoplug as ep
+from ecoplug.symbolic import pt
+from ecoplug_ecostate.design import make_design
+from ecoplug_ecostate.equations import FoodWebDynamics, rates_by_link
+from ecoplug_ecostate.equilibrium import solve_equilibrium
+from ecoplug_ecostate.parameters import PARAMETERS, QUANTITIES
+from ecoplug_ecostate.scale import HIGHEST_EFFICIENCY
+from ecoplug_ecostate.tables import TABLES
+
+
+@attrs.frozen(kw_only=True)
+class EcoState(ep.EcosystemModel):
+    """Ecopath's mass balance and Ecosim's dynamics, fitted together to surveys and catches."""
+
+    citation: ClassVar = (
+        "Thorson and co-authors. EcoState. https://github.com/James-Thorson-NOAA/EcoState"
+    )
+    tables: ClassVar = TABLES
+    parameters: ClassVar = PARAMETERS
+    quantities: ClassVar = QUANTITIES
+    harvest: ClassVar = ("fishing_rate", "catch")
+
+    taxa: tuple[str, ...] | None = ep.option(None, "The taxa to model; by default, all.")
+    rescale_diet: bool = ep.option(
+        False, "Scale each diet to sum to 1. Otherwise prey left out by `taxa` become imports."
+    )
+    efficiency: float | None = ep.option(
+        None,
+        "Ecotrophic efficiency of each taxon with no biomass, efficiency or absolute survey.",
+        validator=optional([gt(0), le(1)]),
+    )
+    surveys: dict[str, str] = ep.option({}, "The taxon of each series that is not named after one.")
+    absolute: tuple[str, ...] = ep.option(
+        (), "Series with catchability 1. They estimate the equilibrium biomass of their taxa."
+    )
+    zeros: Literal["refuse", "missing"] | float = ep.option(
+        "refuse", "What to do about a survey of 0: refuse, treat as missing, or a constant to add."
+    )
+    process_error: Literal["surveyed", "all"] | tuple[str, ...] = ep.option(
+        "surveyed", "The taxa whose growth has a yearly random error; [] for none."
+    )
+    vulnerability_by: Literal["predator", "link"] = ep.option(
+        "predator", "One vulnerability for each predator, or for each of its prey (slower)."
+    )
+    estimate_rates: Literal["all"] | tuple[str, ...] = ep.option(
+        (), "Taxa whose production and consumption are estimated, near the table's values."
+    )
+    rate_prior_sd: float = ep.option(
+        0.1, "Log standard deviation of the penalty on estimated rates.", validator=gt(0)
+    )
+    tracers: dict[str, tuple[str, ...]] = ep.option(
+        {}, 'Sources whose share of each taxon to report: {pelagic = ["Algae"]}.'
+    )
+    substeps: int | None = ep.option(
+        None,
+        "Runge-Kutta steps a year; by default, from the fastest rates.",
+        validator=optional(ge(1)),
+    )
+
+    def prepare(self, tables: ep.Tables) -> ep.Design:
+        return make_design(self, tables)
+
+    def transformed(self, p: ep.Values, design: ep.Design) -> dict[str, ep.Tensor]:
+        values = solve_equilibrium(pt, p)
+        values |= {"trophic_level": p.traced_level, "tracer_share": p.traced_share}
+        values["taxon_vulnerability"] = p.producer_vulnerability
+        if "vulnerability" in p:
+            values["taxon_vulnerability"] = pt.switch(
+                p.taxon_feeding < 0, p.producer_vulnerability, p.vulnerability[p.taxon_feeding]
+            )
+        if "cell_feeding" in p:  # where there is no link, any value will do
+            values["link_vulnerability"] = p.vulnerability[p.cell_feeding]
+        return values
+
+    def process(self, design: ep.Design) -> ep.ProcessModel:
+        return FoodWebDynamics(
+            substeps=design.constants["substeps"], has_named_fleets="fished" in design.coords
+        )
+
+    def observations(self, design: ep.Design) -> Mapping[str, ep.ObservationModel]:
+        models = {
+            "biomass": ep.LognormalObservation(
+                state="biomass",
+                index="surveyed",
+                factor="catchability",
+                offset=design.observed["biomass"].scaling.shift,
+                sd=_survey_error,
+            )
+        }
+        if "catch" in design.observed:
+            state = "taxon_catch" if "fished" in design.coords else "catch"
+            models["catch"] = ep.LognormalObservation(state=state, index="caught", sd="catch_sd")
+        return models
+
+    def derived(self, states: ep.Values, p: ep.Values, design: ep.Design) -> dict[str, ep.Tensor]:
+        return rates_by_link(states.biomass, p) if "link" in design.coords else {}
+
+    def is_plausible(self, values: Mapping[str, Any], design: ep.Design) -> bool:
+        found = solve_equilibrium(np, {**design.constants, **values})
+        balanced = (found["efficiency"] <= HIGHEST_EFFICIENCY) | (
+            design.constants["is_detritus"] > 0
+        )
+        return bool((balanced & (found["equilibrium_biomass"] > 0)).all())
+
+    def tabulate(self, design: ep.Design, tables: ep.Tables) -> dict[str, Any]:
+        contents = {}
+        for name, observed in design.observed.items():
+            series: Any = observed.series
+            # Zero catches and the first year's are no observations, but belong in the table.
+            values = series.values.mask(np.isfinite(observed.values), observed.values)
+            contents[name] = attrs.evolve(series, values=values)
+        return contents
+
+    def remarks(self, fit: ep.Fit) -> list[str]:
+        from ecoplug_ecostate.report import remarks
+
+        return remarks(fit)
+
+    def report(self, fit: ep.Fit, page: ep.Report) -> None:
+        from ecoplug_ecostate.report import add_sections
+
+        add_sections(fit, page)
+
+
+def _survey_error(p: ep.Values) -> ep.Tensor:
+    return pt.sqrt(p.survey_sd**2 + p.known_variance)

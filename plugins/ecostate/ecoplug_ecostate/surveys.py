@@ -1,0 +1,95 @@
+"""The table biomass: which taxon each series observes, and how well."""
+
+from collections.abc import Mapping, Sequence
+from typing import Literal
+
+import attrs
+import numpy as np
+
+import ecoplug as ep
+from ecoplug_ecostate.web import Web
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Surveys:
+    """Arrays over the series in use."""
+
+    observed: ep.Observed
+    labels: list[str]
+    taxon: np.ndarray
+    absolute: np.ndarray
+    level: np.ndarray  # the geometric mean over the training years; NaN if there is no value
+    trend: np.ndarray  # (time, series): each value over that level, with gaps filled
+    known_variance: np.ndarray  # (time, series), of the logs; 0 without standard errors
+
+    def absolute_levels(self, count: int) -> np.ndarray:
+        """By taxon, the level of an absolute survey, or NaN."""
+        levels = np.full(count, np.nan)
+        levels[self.taxon[self.absolute]] = self.level[self.absolute]
+        return levels
+
+
+def read_surveys(
+    tables: ep.Tables,
+    timeline: ep.Timeline,
+    web: Web,
+    *,
+    taxon_of: Mapping[str, str],
+    absolute: Sequence[str],
+    zeros: Literal["refuse", "missing"] | float,
+) -> Surveys:
+    table: ep.TimeSeries = tables["biomass"]
+    names = list(table.values.columns)
+    targets = list(names)
+    renamed = ep.match_labels(taxon_of, names, where="options.surveys", kind="series")
+    for position, target in zip(renamed, taxon_of.values(), strict=True):
+        targets[position] = target
+    try:
+        taxon = web.positions(targets, table.source)
+    except ep.InputError as error:
+        advice = "Or name its taxon in options.surveys, or leave it out with `series` in [data]."
+        raise ep.InputError(*(f"{fault} {advice}" for fault in error.faults)) from None
+    chosen = ep.match_labels(
+        absolute, [*names, *web.left_out], where="options.absolute", kind="series"
+    )
+    series = tables.series("biomass", timeline, positive=True, zeros=zeros)
+    used = (taxon >= 0) & series.values.notna().any().to_numpy()
+    if not used.any():
+        raise ep.InputError(
+            f"{table.source}: it has no survey of the taxa and years in use. Add one."
+        )
+    if unused := [name for name, is_used in zip(names, used, strict=True) if not is_used]:
+        tables.note(f"{table.source}: left out {', '.join(unused)}, outside the taxa or years.")
+    values = series.values.loc[:, used]
+    errors = None if series.errors is None else series.errors.loc[:, used]
+    series = attrs.evolve(series, values=values, errors=errors)
+    shift = 0.0 if isinstance(zeros, str) else zeros
+    logs = np.log(tables.training(values) + shift)
+    trend = (logs - logs.mean()).reindex(values.index).interpolate(limit_direction="both")
+    return Surveys(
+        observed=ep.Observed(
+            values, ("time", "series"), scaling=ep.Scaling(shift=shift), series=series
+        ),
+        labels=list(values.columns),
+        taxon=taxon[used],
+        absolute=np.isin(np.arange(len(names)), chosen)[used],
+        level=np.exp(logs.mean()).to_numpy(),
+        trend=np.exp(trend.fillna(0)).to_numpy(),
+        known_variance=_known_variance(series, shift),
+    )
+
+
+def _known_variance(series: ep.TimeSeries, shift: float) -> np.ndarray:
+    """The variance of each value's log, from its standard error."""
+    if series.errors is None:
+        return np.zeros(series.values.shape)
+    variance = ((series.errors / (series.values + shift)) ** 2).apply(np.log1p)
+    lacking = series.values.notna() & ~(variance > 0) & variance.notna().any()
+    if faults := [
+        f"{series.locate(lacking.index[row], lacking.columns[column])}: the standard error is "
+        "blank or 0. Give every value of this series a positive one, or give it none."
+        for row, column in np.argwhere(lacking.to_numpy())
+    ]:
+        raise ep.InputError(*faults)
+    # Gaps are masked later, but need a valid distribution.
+    return variance.fillna(variance.median()).fillna(0).to_numpy()
