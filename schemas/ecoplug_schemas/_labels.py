@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from ecoplug_schemas._errors import Faults, listed, shown
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u2060\ufeff\u00ad"))
-_MARKED_START = re.compile(r"'*(?:[=+\-@]|# )")
+_MARKED_START = re.compile(r"'*[=+\-@#]")
 MISSING_WORDS = frozenset({"", "na", "nan", "n/a", "#n/a", "#na", "<na>", "null", "n.a."})
 
 
@@ -69,8 +69,8 @@ def label_text(cell: object) -> str:
 
 
 def escape(label: str, *, may_be_blank: bool = False) -> str:
-    """The cell that `label_text` reads as this label, and that is not taken for a blank."""
-    misread = (label.startswith(("'", "# ")) or may_be_blank) and _needs_mark(label)
+    """The cell that `label_text` reads as this label, and that is not taken for a blank or a comment."""
+    misread = (label.startswith(("'", "#")) or may_be_blank) and _needs_mark(label)
     return f"'{label}" if misread else label
 
 

@@ -69,17 +69,24 @@ def is_text(cells: Iterable[Cell]) -> bool:
 
 
 class Numbers:
-    """Reads the given columns of a grid as numbers, under one decimal mark."""
+    """Reads the given columns of a grid as numbers, under one decimal mark.
 
-    def __init__(self, grid: Grid, columns: Sequence[int]) -> None:
+    Other columns may settle which mark that is, except `labels`: a site called 1.2 says nothing.
+    """
+
+    def __init__(self, grid: Grid, columns: Sequence[int], labels: Sequence[int] = ()) -> None:
         self._grid = grid
         declared = [str(code).strip() for code in grid.source.missing]
         self._words = MISSING_WORDS | {code.lower() for code in declared}
         self._codes = {to_number(code, ".") for code in declared} - {None}
-        self._decimal = grid.source.decimal or self._decide(columns)
+        self._decimal = grid.source.decimal or self._decide(columns, labels)
 
     def is_missing(self, cell: Cell) -> bool:
         return cell.lower() in self._words if isinstance(cell, str) else cell in self._codes
+
+    def is_numeric(self, column: int) -> bool:
+        cells = set(self._grid.columns[column])
+        return all(self.is_missing(cell) or is_number(cell) for cell in cells)
 
     def parse(self, cell: Cell) -> float | None:
         """The number, NaN if it is missing, or None if it is neither."""
@@ -143,11 +150,12 @@ class Numbers:
             f"set missing = [{shown(cell)}] for this table."
         )
 
-    def _decide(self, columns: Sequence[int]) -> str:
+    def _decide(self, columns: Sequence[int], labels: Sequence[int]) -> str:
         grid = self._grid
         votes, doubtful = self._evidence(columns)
         if doubtful and not votes:
-            votes, _ = self._evidence(sorted(set(range(len(grid.header))) - set(columns)))
+            others = sorted(set(range(len(grid.header))) - {*columns, *labels})
+            votes, _ = self._evidence([i for i in others if self.is_numeric(i)])
         decimal = max(".,", key=lambda mark: votes[mark])
         for mark, (position, column) in doubtful.items():
             cell = str(grid.columns[column][position])

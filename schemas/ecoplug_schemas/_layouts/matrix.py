@@ -47,7 +47,7 @@ def read(grid: Grid) -> Reading:
             )
     columns = range(1, len(grid.header))
     grid.check_headings(columns)
-    numbers = Numbers(grid, columns)
+    numbers = Numbers(grid, columns, labels=[0])
     values = [numbers.read(column, "Only the first column may hold labels.") for column in columns]
     for column, each in zip(columns, values, strict=True):
         numbers.refuse_codes(column, each, counts=False)

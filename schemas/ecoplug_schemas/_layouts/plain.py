@@ -12,7 +12,7 @@ from ecoplug_schemas._files import load
 from ecoplug_schemas._files.frames import to_cell
 from ecoplug_schemas._grid import Grid
 from ecoplug_schemas._labels import guard, label_text
-from ecoplug_schemas._numbers import Numbers, is_number
+from ecoplug_schemas._numbers import Numbers
 from ecoplug_schemas._source import Source
 
 
@@ -23,12 +23,7 @@ def read(source: Source) -> pd.DataFrame:
     for ours, theirs in source.columns.items():
         if (column := grid.mapped(ours, theirs)) is not None:
             names[column] = ours
-    is_missing = Numbers(grid, []).is_missing
-    numeric = [
-        column
-        for column, cells in enumerate(grid.columns)
-        if all(is_missing(cell) or is_number(cell) for cell in set(cells))
-    ]
+    numeric = list(filter(Numbers(grid, []).is_numeric, range(len(names))))
     numbers = Numbers(grid, numeric)
     columns: list[Any] = []
     for column, cells in enumerate(grid.columns):
@@ -37,7 +32,7 @@ def read(source: Source) -> pd.DataFrame:
             whole = ((values == values.round()) & (abs(values) < 2**53)).all()
             columns.append(values.astype(np.int64) if whole else values)
         else:
-            filled = [None if is_missing(cell) else cell for cell in cells]
+            filled = [None if numbers.is_missing(cell) else cell for cell in cells]
             columns.append([label_text(c) if isinstance(c, str) else c for c in filled])
     grid.faults.raise_any()
     frame = assemble(names, columns)

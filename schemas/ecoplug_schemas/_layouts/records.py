@@ -31,7 +31,7 @@ def read(table: RecordTable, grid: Grid) -> Reading:
     if not table.extra:
         _note_near_misses(table, grid, places, others)
     numeric = [places[column.name] for column in declared if column.kind in ("number", "integer")]
-    numbers = Numbers(grid, numeric + extra)
+    numbers = Numbers(grid, numeric + extra, labels=list(places.values()))
     parsed = pd.DataFrame(
         {column.name: _parse(grid, numbers, column, places[column.name]) for column in declared}
     )

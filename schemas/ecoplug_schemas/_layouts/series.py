@@ -29,7 +29,9 @@ def read(grid: Grid) -> Reading:
         raise InputError(f"{grid.name} has no rows below its header. Add the data.")
     time, month, layout = identify(grid)
     # Either layout becomes one row a value: position in the grid, series, value, and perhaps se.
-    labels, tidy = _long(grid, layout) if isinstance(layout, Long) else _wide(grid, layout)
+    labels, tidy = (
+        _long(grid, layout, time) if isinstance(layout, Long) else _wide(grid, layout, time)
+    )
     if len(labels) > _limits.SERIES:
         raise InputError(
             f"{grid.name} has {len(labels):,} series, more than the limit of {_limits.SERIES:,}. "
@@ -77,10 +79,10 @@ def to_frame(content: TimeSeries) -> pd.DataFrame:
     return pd.DataFrame(long)
 
 
-def _wide(grid: Grid, layout: Wide) -> tuple[list[str], pd.DataFrame]:
+def _wide(grid: Grid, layout: Wide, time: int) -> tuple[list[str], pd.DataFrame]:
     if not layout.values:
         grid.faults.raise_any()
-    numbers = Numbers(grid, [*layout.values.values(), *layout.errors.values()])
+    numbers = Numbers(grid, [*layout.values.values(), *layout.errors.values()], labels=[time])
     values = [numbers.read(column, _TEXT_ADVICE) for column in layout.values.values()]
     for column, each in zip(layout.values.values(), values, strict=True):
         numbers.refuse_codes(column, each, counts=True)
@@ -99,7 +101,7 @@ def _wide(grid: Grid, layout: Wide) -> tuple[list[str], pd.DataFrame]:
     return list(layout.values), tidy
 
 
-def _long(grid: Grid, layout: Long) -> tuple[list[str], pd.DataFrame]:
+def _long(grid: Grid, layout: Long, time: int) -> tuple[list[str], pd.DataFrame]:
     names = unify(grid, [label_text(cell) for cell in grid.columns[layout.series]], {})
     labels = [label for label in dict.fromkeys(names) if label]
     if grid.source.series is not None:
@@ -118,7 +120,8 @@ def _long(grid: Grid, layout: Long) -> tuple[list[str], pd.DataFrame]:
         if not name:
             grid.fault(position, layout.series, "the series is not named. Name it in every row.")
     codes = {label: index for index, label in enumerate(labels)}
-    numbers = Numbers(grid, [layout.value] + ([] if layout.se is None else [layout.se]))
+    numeric = [layout.value] if layout.se is None else [layout.value, layout.se]
+    numbers = Numbers(grid, numeric, labels=[time, layout.series])
     values = numbers.read(layout.value)
     tidy = pd.DataFrame(
         {
