@@ -69,7 +69,7 @@ def label_text(cell: object) -> str:
 
 
 def escape(label: str, *, may_be_blank: bool = False) -> str:
-    """The cell that `label_text` reads as this label, and that is not taken for a blank or a comment."""
+    """The cell that `label_text` reads as this label, not as a blank or a comment."""
     misread = (label.startswith(("'", "#")) or may_be_blank) and _needs_mark(label)
     return f"'{label}" if misread else label
 
