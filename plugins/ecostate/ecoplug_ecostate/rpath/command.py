@@ -117,7 +117,9 @@ def _solve(given: ecopath.Ecopath) -> tuple[ecopath.Ecopath, np.ndarray]:
     groups, rates = np.array(given.groups), ecopath.complete_rates(given)
     try:
         solved = ecopath.balance(given)
-        impossible = given.living & ~((solved.biomass > 0) & (solved.production > 0))
+        output = solved.biomass * solved.production
+        # An exact 0 comes out of the solver as rounding error of either sign.
+        impossible = given.living & ~(output > 1e-14 * np.abs(output).max())
     except np.linalg.LinAlgError:
         impossible = given.living & np.isnan(rates.biomass * rates.production)
     if impossible.any():
