@@ -42,7 +42,7 @@ def page(tmp_path_factory):
     report = Report(LABELS[0], lead=LABELS[0], tone="good")
     for label in [*LABELS, "x" * 200]:
         report.heading(label).text(label).notes([label], "warning").link(label, label)
-    report.table(pd.DataFrame({label * 4: [label] * 40 for label in LABELS}), LABELS[0])
+    report.table(pd.DataFrame({label * 4: [label] * 70 for label in LABELS}), LABELS[0])
     report.figure(labelled_figure(), LABELS[2])
     figure, (axes,) = panels(1)
     forest(axes, LABELS, [0, 1, 2], [-1, 0, np.nan], [1, 2, np.nan])

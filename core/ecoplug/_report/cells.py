@@ -21,7 +21,7 @@ def format_number(value: float) -> str:
         mantissa, exponent = f"{size:.2e}".split("e")
         text = f"{mantissa}e{int(exponent)}"
     elif size < 100:
-        text = f"{size:#.{3 if size < 1 else 4}g}"
+        text = f"{size:#.3g}" if size < 0.1 else f"{size:.{3 if size < 10 else 2}f}"
     else:
         text = f"{size:.{1 if size < 10_000 else 0}f}"
     return f"-{text}" if value < 0 else text

@@ -28,6 +28,8 @@ _CAPTIONS = {
 
 def add_estimates(fit: Fit, report: Report) -> None:
     table = fit.estimates.assign(name=[name.partition("[")[0] for name in fit.estimates.parameter])
+    shared = table["parameter"].isin(_shared_elements(fit)) & (table["note"] == "")
+    table.loc[shared, "note"] = "shared"
     report.heading("Estimates")
     from_draws = fit._best is None
     meaning = (
@@ -48,6 +50,18 @@ def add_estimates(fit: Fit, report: Report) -> None:
         report.table(rows[columns].rename(columns=headers), caption, file="estimates.csv")
     glossary = [_definition(fit, name) for name in table["name"].unique()]
     report.table(pd.DataFrame(glossary, columns=["Name", "Meaning"]), "What the names mean.")
+
+
+def _shared_elements(fit: Fit) -> list[str]:
+    """Elements that are one unknown with another, whose agreement is therefore no finding."""
+    return [
+        name
+        for block in fit._study.layout.blocks.values()
+        for name, tied in zip(
+            block.names, block.unknown & pd.Index(block.slot).duplicated(keep=False), strict=True
+        )
+        if tied
+    ]
 
 
 def _add_forests(fit: Fit, report: Report, table: pd.DataFrame) -> None:

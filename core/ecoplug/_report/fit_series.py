@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from ecoplug._fit.result import Fit
 from ecoplug._model.catalogue import Variable
@@ -34,13 +35,14 @@ def add_fitted(fit: Fit, report: Report) -> None:
         counts = rows.groupby("series", sort=False)["observed"].count()
         many = len(counts) > _MOST_PANELS
         names = counts.nlargest(_EXAMPLES).index if many else counts.index
-        figure, axes = panels(len(names) + many)
+        figure, axes = _panels(fit, len(names) + many, 2.7)
         caption = f"Data and fitted values of the table “{table}”."
         if many:
             _draw_total(axes[0], fit, rows, str(table))
             caption += (
                 f" Of its {len(counts):,} series, only the {_EXAMPLES} with most data are drawn, "
-                "after the sum over the series that were observed at each time."
+                "after the sum over the series that were observed at each time. That line adds "
+                "up their estimates, and can run low where these are uncertain and skewed."
             )
         logged = fit.design.observed[str(table)].scaling.log
         for panel, name in zip(axes[many:], names, strict=True):
@@ -65,8 +67,8 @@ def add_states(fit: Fit, report: Report) -> None:
     blocks = fit._study.layout.blocks
     timed.sort(key=lambda one: (one.name in blocks, not np.all(one.support[0] == 0)))
     timed, repeats = _without_repeats(fit, timed, by_name)
-    report.heading("States over time")
     if timed:
+        report.heading("States over time")
         report.text("Estimates with their 95% intervals. states.csv holds the numbers.")
     room = _MOST_STATE_PANELS
     for variable in timed[:_MOST_QUANTITIES]:
@@ -129,7 +131,7 @@ def _is_rescaled(curves: np.ndarray, original: np.ndarray) -> bool:
 
 def _add_panels(fit: Fit, report: Report, variable: Variable, rows: pd.DataFrame) -> None:
     groups = rows.groupby("quantity", sort=False)
-    figure, axes = panels(len(groups), height=2.4)
+    figure, axes = _panels(fit, len(groups), 2.4)
     for panel, (name, series) in zip(axes, groups, strict=True):
         _draw_series(panel, _on_timeline(fit, series), _axis_label(variable))
         set_title(panel, inside_brackets(str(name)))
@@ -159,6 +161,12 @@ def _add_overlay(fit: Fit, report: Report, variable: Variable, rows: pd.DataFram
     _finish(axes, _axis_label(variable), shown.to_numpy(float), shown.to_numpy(float), logged=False)
     set_title(axes, variable.name)
     report.figure(figure, caption)
+
+
+def _panels(fit: Fit, count: int, height: float) -> tuple[Figure, list[Axes]]:
+    """Wide panels, unless there are many short series."""
+    narrow = count > 8 and len(fit.design.timeline) < 100
+    return panels(count, columns=3 if narrow else 2, height=2.4 if narrow else height)
 
 
 def _draw_total(axes: Axes, fit: Fit, rows: pd.DataFrame, label: str) -> None:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 Tone = Literal["good", "warning", "bad"]
 
-_ROWS_UNFOLDED = 25
+_ROWS_UNFOLDED = 60
 _MOST_ROWS = 300
 
 
