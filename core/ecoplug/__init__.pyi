@@ -69,3 +69,7 @@ from ._report.plots import band as band
 from ._report.plots import forest as forest
 from ._report.plots import panels as panels
 from ._schemas import label_key as label_key
+from ._report.plots import GREY as GREY
+from ._report.plots import set_title as set_title
+from ._report.plots import shorten as shorten
+from ._cli.shared import overrides as parse_overrides
