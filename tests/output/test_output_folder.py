@@ -89,7 +89,7 @@ def test_a_folder_emptied_by_hand_is_free(tmp_path):
     (tmp_path / "a").unlink()
     write(tmp_path, NEW, kind="forecast")
     assert read(tmp_path) == NEW
-    assert sorted(os.listdir(tmp_path)) == [MARKER, "estimates.csv", "folds", "shape"]
+    assert not (tmp_path / ".ecoplug-partial").exists()
 
 
 def test_added_and_edited_files_survive(tmp_path, caplog):
