@@ -72,4 +72,4 @@ from ._schemas import label_key as label_key
 from ._report.plots import GREY as GREY
 from ._report.plots import set_title as set_title
 from ._report.plots import shorten as shorten
-from ._cli.shared import overrides as parse_overrides
+from ._cli.shared import parse_overrides as parse_overrides

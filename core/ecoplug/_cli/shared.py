@@ -67,3 +67,6 @@ def finish(out: Path, passed: bool = True) -> None:
     typer.echo(f"\nWrote {out}. Open {out / 'report.html'} in a browser.")
     if not passed:
         raise typer.Exit(NOT_PASSED)
+
+
+parse_overrides = overrides

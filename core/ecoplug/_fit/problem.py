@@ -17,6 +17,7 @@ from ecoplug_schemas import InputError, suggest
 # The first that suits is used, so the special come before the general.
 _ENGINES = (
     "ecoplug._fit.kalman:Kalman",
+    "ecoplug._fit.direct:Direct",
     "ecoplug._fit.laplace:Laplace",
     "ecoplug._fit.sparse:SparseLaplace",
 )

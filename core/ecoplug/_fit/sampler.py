@@ -11,6 +11,7 @@ import numpy as np
 from ecoplug._fit.diagnostics import judge_chains
 from ecoplug._fit.nuts import Nuts
 from ecoplug._fit.optimise import Function, hessian_by_differences, minimise
+from ecoplug._fit.precondition import normal_approximation
 from ecoplug._fit.problem import Problem
 from ecoplug._fit.targets import IntegratedStates, Target, choose_target
 from ecoplug._model.backend import jax, jnp
@@ -72,6 +73,8 @@ def _frame(problem: Problem, target: Target) -> Frame:
     start = np.asarray(position(problem.start, np.zeros(target.system.n_latent)))
     if isinstance(target, IntegratedStates):
         return _around_mode(problem, target, start)
+    if (normal := normal_approximation(problem, target)) is not None:
+        return Frame(*normal)
     return Frame(start, np.ones(target.size), spread=0.3)
 
 
