@@ -1,8 +1,6 @@
 """The exact likelihood of a linear-Gaussian model, by a Kalman filter.
 
-The matrices are not stated anywhere: they are the derivatives of the model's own step. Values are
-filtered one at a time (Koopman and Durbin 2000), which needs no matrix inverse, and so takes gaps
-and exact observations as they come.
+The matrices are not stated anywhere: they are the derivatives of the model's own step.
 """
 
 import math
@@ -11,13 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ecoplug._fit.filter import filter_with_gradient
 from ecoplug._fit.integral import Integral
 from ecoplug._model.backend import batched, jax, jnp
 from ecoplug._model.graph import ModelError
 from ecoplug._model.parameters import Data
 from ecoplug._model.system import System
 
-_SMALL = 12
+_NUMBERS_AT_ONCE = 4_000_000
 
 
 class StateSpace(NamedTuple):
@@ -58,11 +57,21 @@ class Kalman(Integral):
             )
         return float(observations) < 1e-8
 
-    def value_and_gradient(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = self.system.compiled(
-            "kalman", lambda: jax.jit(jax.value_and_grad(partial(log_likelihood, self.system)))
-        )(theta, self.data)
-        return float(value), np.asarray(gradient)
+    def __init__(self, system: System, data: Data) -> None:
+        super().__init__(system, data)
+        self._present = np.hstack(_columns(system, jax.device_get(data["present"])))
+        self._pack = system.compiled("pack", lambda: jax.jit(partial(_pack, system)))
+        self._pull_back = system.compiled("pull back", lambda: jax.jit(partial(_pull_back, system)))
+        self._weights = jax.device_put((np.float64(0), np.float64(1)))
+
+    def value_and_gradient(
+        self, theta: np.ndarray, *, posterior: bool = False
+    ) -> tuple[float, np.ndarray]:
+        """With ``posterior``, the log prior density of theta is added at no further cost."""
+        packed = np.array(self._pack(theta, self.data))
+        value, slopes = filter_with_gradient(packed, self._present, self.system.n_state)
+        both = np.array(self._pull_back(theta, slopes, self._weights[posterior], self.data))
+        return value + both[-1], both[:-1]
 
     @property
     def n_normals(self) -> int:
@@ -70,18 +79,32 @@ class Kalman(Integral):
         return self.system.n_latent + sum(math.prod(shape) for shape in shapes)
 
     def latents(self, theta: np.ndarray, shifts: np.ndarray, normals: np.ndarray) -> np.ndarray:
-        system = self.system
-        cost = self.n_normals * system.n_state**2
-        smooth = system.compiled("smoother", lambda: batched(partial(_smooth, system), cost))
-        return smooth(np.hstack([theta + shifts, normals]), self.data)
+        """Exact draws, by the simulation smoother of Durbin and Koopman (2002).
 
-
-def log_likelihood(system: System, theta: Any, data: Data) -> Any:
-    values, present, log_jacobian = _observed(system, data)
-    return _filter(state_space(system, theta, data), values, present) + log_jacobian
+        A draw from the prior is corrected by its smoothed mean, which is the gradient of the log
+        likelihood with respect to the prior mean of the latent values.
+        """
+        system, times, n = self.system, len(self._present), self.system.n_state
+        cost = self.n_normals * n * 3
+        centred = system.compiled("smoother", lambda: batched(partial(_centred, system), cost))
+        rows, latents = np.hstack([theta + shifts, normals]), normals[:, : system.n_latent].copy()
+        for part in np.array_split(np.arange(len(rows)), 1 + len(rows) * cost // _NUMBERS_AT_ONCE):
+            if not part.size:
+                continue
+            packed, start_spread, spread = centred(rows[part], self.data)
+            slopes = [filter_with_gradient(row, self._present, n)[1][: times * n] for row in packed]
+            by_time = np.reshape(slopes, (len(part), times, n))
+            noise = np.einsum("rti,rtij->rtj", by_time[:, 1:], spread).reshape(len(part), -1)
+            latents[part] += np.hstack([np.einsum("ri,rij->rj", by_time[:, 0], start_spread), noise])
+        return latents
 
 
 def state_space(system: System, theta: Any, data: Data) -> StateSpace:
+    # Jitted so that it is traced once, however many compiled functions contain it.
+    return system.compiled("matrices", lambda: jax.jit(partial(_state_space, system)))(theta, data)
+
+
+def _state_space(system: System, theta: Any, data: Data) -> StateSpace:
     no_effects, no_state, no_noise = map(
         jnp.zeros, (system.n_effects, system.n_state, system.n_noise)
     )
@@ -107,55 +130,53 @@ def state_space(system: System, theta: Any, data: Data) -> StateSpace:
     )
 
 
-def _filter(model: StateSpace, values: Any, present: Any) -> Any:
-    def update(carry: Any, one: Any) -> tuple[Any, Any]:
-        (mean, covariance), (value, seen, loading, variance) = carry, one
-        shared = (covariance * loading).sum(-1)
-        total = jnp.where(seen, (shared * loading).sum() + variance, 1.0)
-        error = seen * (value - (loading * mean).sum())
-        gain = seen * shared / total
-        return (mean + gain * error, covariance - gain[:, None] * shared), (total, error)
+def _packed(model: StateSpace, values: Any) -> Any:
+    """The filter's input. The start is a step from nothing, so that one loop serves every time."""
 
-    def advance(carry: Any, now: Any) -> tuple[Any, Any]:
-        (mean, covariance), (intercept, transition, added, observations) = carry, now
-        mean = intercept + (transition * mean).sum(-1)
-        covariance = _times_transpose(_times_transpose(transition, covariance), transition) + added
-        # Rounding leaves an asymmetry that the updates would otherwise amplify.
-        return jax.lax.scan(update, (mean, (covariance + covariance.T) / 2), observations)
+    def square(spread: Any) -> Any:
+        return (spread[..., :, None, :] * spread[..., None, :, :]).sum(-1)
 
-    # The start is written as a step from nothing, so that one loop serves every time.
-    nothing = jnp.zeros((len(model.start), len(model.start)))
-    steps = (
-        _prepend(model.start, model.intercept),
-        _prepend(nothing, model.transition),
-        _prepend(
-            _times_transpose(model.start_spread, model.start_spread),
-            _times_transpose(model.spread, model.spread),
-        ),
-        (values - model.offset, present, model.loading, model.sd**2),
+    parts = (
+        model.start,
+        model.intercept,
+        jnp.zeros(len(model.start) ** 2),
+        model.transition,
+        square(model.start_spread),
+        square(model.spread),
+        values - model.offset,
+        model.loading,
+        model.sd**2,
     )
-    _, (total, error) = jax.lax.scan(advance, (nothing[0], nothing), steps)
-    return -0.5 * (jnp.log(total) + error**2 / total + present * math.log(2 * math.pi)).sum()
+    return jnp.concatenate([part.ravel() for part in parts])
 
 
-def _smooth(system: System, row: Any, data: Data) -> Any:
-    """One draw of the latent values given the data (Durbin and Koopman 2002).
+def _pack(system: System, theta: Any, data: Data) -> Any:
+    return _packed(state_space(system, theta, data), _observed(system, data)[0])
 
-    A prior draw is corrected by its smoothed mean, which is the gradient of the log likelihood
-    with respect to the prior mean of the latent values.
-    """
+
+def _pull_back(system: System, theta: Any, slopes: Any, prior_weight: Any, data: Data) -> Any:
+    """Theta's gradient from the filter's, and then the terms that the filter's value lacks."""
+
+    def linearised(theta: Any) -> tuple[Any, Any]:
+        _, log_jacobian, log_prior = system.parameters.constrain(theta, data)
+        prior = jnp.where(prior_weight > 0, log_prior + log_jacobian, 0.0)
+        return (_pack(system, theta, data) * slopes).sum() + prior, prior
+
+    gradient, prior = jax.grad(linearised, has_aux=True)(theta)
+    return jnp.append(gradient, prior + _observed(system, data)[2])
+
+
+def _centred(system: System, row: Any, data: Data) -> tuple[Any, Any, Any]:
+    """The packed model with its latent values and errors centred on a draw, and its spreads."""
     theta, latent, errors = jnp.split(row, [system.n_free, system.n_free + system.n_latent])
-    model = state_space(system, theta, data)
-    values, present, _ = _observed(system, data)
-    values = values - model.sd * errors.reshape(values.shape)
-
-    def centred_on(latent: Any) -> Any:
-        effects, noise = system.split_latent(latent)
-        start = model.start + model.start_spread @ effects
-        intercept = model.intercept + (model.spread * noise[:, None, :]).sum(-1)
-        return _filter(model._replace(start=start, intercept=intercept), values, present)
-
-    return latent + jax.grad(centred_on)(latent)
+    model, values = state_space(system, theta, data), _observed(system, data)[0]
+    effects, noise = system.split_latent(latent)
+    moved = model._replace(
+        start=model.start + model.start_spread @ effects,
+        intercept=model.intercept + (model.spread * noise[:, None, :]).sum(-1),
+    )
+    packed = _packed(moved, values - model.sd * errors.reshape(values.shape))
+    return packed, model.start_spread, model.spread
 
 
 def _nonlinearity(system: System, theta: Any, data: Data) -> tuple[Any, Any]:
@@ -197,16 +218,8 @@ def _observed(system: System, data: Data) -> tuple[Any, Any, Any]:
 
 
 def _side_by_side(system: System, arrays: Any) -> Any:
-    names = system.statement.observed_shapes
-    return jnp.hstack([arrays[name].reshape(system.n_steps + 1, -1) for name in names])
+    return jnp.hstack(_columns(system, arrays))
 
 
-def _times_transpose(left: Any, right: Any) -> Any:
-    """Small products are spelled out, because a library call keeps a loop from being fused."""
-    if left.shape[-2] > _SMALL:
-        return left @ right.mT
-    return (left[..., :, None, :] * right[..., None, :, :]).sum(-1)
-
-
-def _prepend(first: Any, rest: Any) -> Any:
-    return jnp.concatenate([first[None], rest])
+def _columns(system: System, arrays: Any) -> list[Any]:
+    return [arrays[name].reshape(system.n_steps + 1, -1) for name in system.statement.observed_shapes]

@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from ecoplug._fit.diagnostics import judge_chains
+from ecoplug._fit.kalman import Kalman
 from ecoplug._fit.nuts import Nuts
 from ecoplug._fit.optimise import Function, hessian_by_differences, minimise
 from ecoplug._fit.precondition import normal_approximation
@@ -96,6 +97,15 @@ def _around_mode(problem: Problem, target: Target, start: np.ndarray) -> Frame:
 
 
 def _log_density(problem: Problem, target: Target, frame: Frame) -> Function:
+    if isinstance(target, IntegratedStates):
+        kalman = Kalman(target.system, problem._data)
+
+        def marginal(w: np.ndarray) -> tuple[float, np.ndarray]:
+            value, gradient = kalman.value_and_gradient(frame.positions(w), posterior=True)
+            return value, gradient @ frame.root
+
+        return marginal
+
     def packed(w: Any, centre: Any, root: Any, data: Any) -> Any:
         def density(w: Any) -> Any:
             return target.log_density(centre + (root @ w if root.ndim == 2 else root * w), data)

@@ -91,16 +91,15 @@ class SampledStates(Target):
 
 
 class IntegratedStates(Target):
-    """For linear-Gaussian models: theta alone. States are drawn afterwards, exactly."""
+    """For linear-Gaussian models: theta alone. States are drawn afterwards, exactly.
+
+    Its density is the Kalman engine's, which is not JAX code.
+    """
 
     name = "integrated"
 
     def __init__(self, system: System) -> None:
         self.system, self.size = system, system.n_free
-
-    def log_density(self, position: Any, data: Data) -> Any:
-        _, log_jacobian, log_prior = self.system.parameters.constrain(position, data)
-        return log_prior + log_jacobian + kalman.log_likelihood(self.system, position, data)
 
     def position(self, theta: Any, latent: Any, data: Data) -> Any:
         return theta

@@ -9,11 +9,12 @@ import numpy as np
 from ecoplug._analysis.block import Block
 from ecoplug._analysis.layout import Layout
 from ecoplug._model import transforms
-from ecoplug._model.backend import jnp
+from ecoplug._model.backend import jax, jnp
 from ecoplug._model.graph import Graph, placeholder
 
 Arrays = dict[str, Any]
 Data = Mapping[str, Any]
+_PRIOR_DATA = ("lower", "upper", "prior_in_force", "inside_prior")
 
 
 class Parameters:
@@ -39,6 +40,13 @@ class Parameters:
 
     def constrain(self, theta: Any, data: Data) -> tuple[Any, Any, Any]:
         """The values, the log Jacobian, and the log density of the priors that are in force."""
+        return self._constrain(theta, {key: data[key] for key in _PRIOR_DATA})
+
+    @cached_property
+    def _constrain(self) -> Any:
+        return jax.jit(self._constrained)  # traced once, however many functions contain it
+
+    def _constrained(self, theta: Any, data: Data) -> tuple[Any, Any, Any]:
         values, log_slopes = transforms.constrain(theta, data["lower"], data["upper"])
         log_jacobian, weights = log_slopes.sum(), data["prior_in_force"]
         log_prior = 0.0
