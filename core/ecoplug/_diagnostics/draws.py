@@ -1,0 +1,112 @@
+"""What each of a fit's draws says about the observations."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ecoplug._fit.problem import Problem
+from ecoplug._model.backend import batched, jax, jnp
+
+Arrays = dict[str, np.ndarray]
+
+
+def thinned(points: np.ndarray, most: int) -> np.ndarray:
+    """At most so many rows, evenly spread."""
+    return points[np.linspace(0, len(points) - 1, min(most, len(points))).astype(int)]
+
+
+class Draws:
+    """Points with their trajectories. Results are on the model's scale, with a row for each draw.
+
+    Draws whose states leave the range of floating-point numbers are dropped, and counted in `lost`.
+    """
+
+    def __init__(self, problem: Problem, points: np.ndarray) -> None:
+        self._system, self._data = system, data = problem._system, problem._data
+        statement = system.statement
+        named = problem._expand(points)["named"]  # the fit has compiled this already
+        finite = np.ones(len(points), bool)
+        for name in statement.state_shapes:
+            finite &= np.isfinite(named[name].reshape(len(points), -1)).all(axis=1)
+        self.count, self.lost = int(finite.sum()), int((~finite).sum())
+        if not self.count:
+            raise FloatingPointError("the states are not finite in any draw")
+        self.paths = {
+            name: named[name][finite]
+            for name in (*statement.state_shapes, *statement.output_shapes)
+        }
+
+        def varying(point: Any, data: Any) -> Any:
+            p = system.complete(system.unpack(point, data)[0], data)
+            return {name: value for name, value in p.items() if name not in data["constants"]}
+
+        self._p = self._each("parameters of draws", varying, points[finite])
+
+    def replicate(self, name: str, rng: np.random.Generator) -> np.ndarray:
+        """New values of one observed array, given the states and the other arrays as observed."""
+        graph = self._system.statement.observation_draws[name]
+        known = jax.tree.map(np.asarray, self._data["constants"] | self._data["observed"])
+        rows = np.full((self.count, *self._system.statement.observed_shapes[name]), np.nan)
+        for row in range(self.count):
+            paths, p = ({k: v[row] for k, v in group.items()} for group in (self.paths, self._p))
+            try:
+                with np.errstate(all="ignore"):
+                    rows[row] = graph.draw(rng, paths, p | known)[name]
+            except ValueError:  # NumPy refuses a huge mean count
+                continue
+        return rows
+
+    def log_density(self, name: str, values: np.ndarray) -> np.ndarray:
+        """Of values that all draws share, or of a row of them for each draw. Gaps are not masked."""
+        statement = self._system.statement
+
+        def density(row: Any, data: Any) -> Any:
+            paths, p, values = row
+            given = p | data["constants"] | data["observed"] | {name: values}
+            return statement.log_densities(paths, given)[name]
+
+        rows = np.broadcast_to(values, (self.count, *statement.observed_shapes[name]))
+        return self._each(("density of draws", name), density, (self.paths, self._p, rows))
+
+    @cached_property
+    def normal_moments(self) -> tuple[Arrays, Arrays, Mapping[str, bool]] | None:
+        """Means, standard deviations, and which are of logs; None unless all errors are normal."""
+        if (graphs := self._system.statement.normal_observations) is None:
+            return None
+        means, sds, logged = graphs
+
+        def moments(row: Any, data: Any) -> Any:
+            paths, p = row
+            given = p | data["constants"] | data["observed"]
+            return means(paths, given), sds(paths, given)
+
+        return *self._each("moments of draws", moments, (self.paths, self._p)), logged
+
+    def _each(self, key: Any, function: Any, rows: Any) -> Any:
+        """`function(row, data)` for each row, in batches of one size so that it compiles once."""
+        size = int(np.clip(1_000_000 // self._system.cost, 1, 64))
+        run = self._system.compiled(key, lambda: jax.jit(jax.vmap(function, (0, None))))
+
+        def batch(first: int) -> Any:
+            chosen = np.minimum(np.arange(first, first + size), self.count - 1)
+            return run(jax.tree.map(lambda leaf: leaf[chosen], rows), self._data)
+
+        parts = [batch(first) for first in range(0, self.count, size)]
+        return jax.tree.map(lambda *pieces: np.concatenate(pieces)[: self.count], *parts)
+
+
+def with_new_noise(problem: Problem, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The same parameters and random effects, with every step's process noise drawn afresh."""
+    system = problem._system
+    kept = system.n_free + system.n_effects
+
+    def redrawn(row: Any, data: Any) -> Any:
+        arrays, standard = system.unpack(row, data)
+        noise = system.noise(standard, system.complete(arrays, data), data)
+        return jnp.concatenate([row[:kept], noise.ravel()])
+
+    normals = rng.standard_normal((len(points), points.shape[1] - kept))
+    run = system.compiled("new noise", lambda: batched(redrawn, system.n_latent))
+    return run(np.hstack([points[:, :kept], normals]), problem._data)
