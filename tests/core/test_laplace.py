@@ -12,6 +12,7 @@ from ecoplug._fit import chain
 from ecoplug._fit.kalman import Kalman
 from ecoplug._fit.laplace import Laplace
 from ecoplug._fit.low_rank import missing_block
+from ecoplug._fit.mixed import mixed_derivatives
 from ecoplug._fit.optimise import hessian_by_differences
 from ecoplug._fit.precondition import normal_approximation
 from ecoplug._fit.targets import Target
@@ -188,6 +189,17 @@ def test_without_latent_values_it_is_the_likelihood_itself():
     np.testing.assert_allclose(gradient, joint(theta)[1], atol=1e-9)
     expected = hessian_by_differences(joint, theta)
     np.testing.assert_allclose(problem._integral.hessian(theta), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("mixes_times", [False, True])
+def test_mixed_derivatives_share_products_only_when_times_are_apart(problem, mixes_times):
+    integral, count = problem._integral, len(problem.names)
+    mode, asked = integral._mode(problem.start), []
+    expected = np.array([integral._push(mode, unit) for unit in np.eye(count)])
+    expected[5, -1] += mixes_times
+    found = mixed_derivatives(problem._system, lambda shift: asked.append(1) or shift @ expected)
+    np.testing.assert_allclose(found, expected, atol=1e-9)
+    assert len(asked) == 5 + mixes_times * (YEARS - 1)
 
 
 def test_it_declines_random_effects_that_reach_a_step():

@@ -7,6 +7,7 @@ carries that into exact gradients.
 """
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ import numpy as np
 from ecoplug._fit.chain import Chain, is_chain
 from ecoplug._fit.integral import Integral
 from ecoplug._fit.low_rank import missing_block
+from ecoplug._fit.mixed import mixed_derivatives, times_of
 from ecoplug._fit.mode import Mode, Search
 from ecoplug._fit.riccati import Path
 from ecoplug._model.parameters import Data
@@ -21,6 +23,7 @@ from ecoplug._model.system import System
 
 _DIFFERENCE = 1e-5
 _FEW = 15
+_THREADS = 2  # each holds a third derivative in memory
 _DRAWS_IN_A_BATCH = 64
 
 
@@ -69,11 +72,11 @@ class Laplace(Integral):
             moved = self._find(mode.theta + length * direction, mode)
             return here * np.nan if moved is None else (self._gradients(moved)[1] - here) / length
 
-        units, timed = np.eye(len(theta)), self._varies_in_time()
+        units, timed = np.eye(len(theta)), times_of(self.system)[0] >= 0
         timed &= timed.sum() > _FEW
         rest = np.zeros_like(profile)
-        for slot in np.flatnonzero(~timed):
-            rest[slot] = product(units[slot])
+        with ThreadPoolExecutor(_THREADS) as pool:
+            rest[~timed] = np.reshape([*pool.map(product, units[~timed])], rest[~timed].shape)
         rest[np.ix_(timed, ~timed)] = rest[np.ix_(~timed, timed)].T
         if timed.any() and np.isfinite(rest).all():
             rest[np.ix_(timed, timed)] = missing_block(
@@ -118,8 +121,8 @@ class Laplace(Integral):
         zeros = self.system.split_latent(np.zeros(self.system.n_latent))
         if near is not None and self.system.n_latent:
             path = near.trial.path
-            change = self._response(near, theta - near.theta)[1][0]
-            moved = self.system.split_latent(_latent(path) + _latent(change))
+            change = self._follow(near, self._push(near, theta - near.theta))
+            moved = self.system.split_latent(_latent(path) + change[: self.system.n_latent])
             guesses = (search.trial(*moved), search.trial(path.first, path.noise))
             # On a tie within rounding the first-order guess is the nearer.
             guess = guesses[0] if guesses[0].cost < guesses[1].cost + 1e-9 else guesses[1]
@@ -139,30 +142,29 @@ class Laplace(Integral):
         profile, (through_mode, _, _) = self._chain.curvature(mode.point, direction, self.data)
         return -np.asarray(profile), -(np.asarray(by_theta) + np.asarray(through_mode)) / 2
 
-    def _response(self, mode: Mode, shift: np.ndarray) -> tuple[Any, tuple[Path, Any]]:
-        """What a shift of theta does to the Lagrangian's gradient, and how the mode follows."""
-        _, pushed = self._chain.curvature(mode.point, (shift, *_still(mode)), self.data)
-        return pushed, self._chain.solve(mode.blocks, mode.factor, *pushed[1:])
+    def _push(self, mode: Mode, shift: np.ndarray) -> np.ndarray:
+        """What a shift of theta does to the Lagrangian's gradient."""
+        _, (by_theta, by_path, by_adjoints) = self._chain.curvature(
+            mode.point, (shift, *_still(mode)), self.data
+        )
+        return np.concatenate([by_theta, _flat(by_path, by_adjoints)])
+
+    def _follow(self, mode: Mode, push: np.ndarray) -> np.ndarray:
+        """How the latent values, states and adjoints must move to undo a push."""
+        latent, rest = np.split(push[len(mode.theta) :], [self.system.n_latent])
+        states, adjoints = rest.reshape(2, *mode.trial.adjoints.shape)
+        gradient = Path._make([*self.system.split_latent(latent), states])
+        return _flat(*self._chain.solve(mode.blocks, mode.factor, gradient, adjoints))
 
     def _respond(self, mode: Mode) -> tuple[np.ndarray, np.ndarray]:
         """The profile's Hessian, and the derivative of the mode: a row for each of theta."""
         if self._responses is None or self._responses[0] is not mode:
-            count, size = len(mode.theta), self.system.n_latent + 2 * mode.trial.adjoints.size
-            direct = np.empty((count, count))
-            pushes, answers = np.empty((2, count, size))
-            for slot, unit in enumerate(np.eye(count)):
-                (direct[slot], path, adjoints), answer = self._response(mode, unit)
-                pushes[slot], answers[slot] = _flat(path, adjoints), _flat(*answer)
-            hessian = direct + pushes @ answers.T
+            pushes = mixed_derivatives(self.system, lambda shift: self._push(mode, shift))
+            direct, indirect = np.split(pushes, [len(mode.theta)], axis=1)
+            answers = np.reshape([self._follow(mode, push) for push in pushes], indirect.shape)
+            hessian = direct + indirect @ answers.T
             self._responses = mode, -(hessian + hessian.T) / 2, answers[:, : self.system.n_latent]
         return self._responses[1:]
-
-    def _varies_in_time(self) -> np.ndarray:
-        timed = np.zeros(self.system.n_free, bool)
-        for block in self.system.parameters.blocks.values():
-            if block.parameter.dims[:1] == ("time",) and not block.parameter.random:
-                timed[block.slot[block.slot >= 0]] = True
-        return timed
 
 
 def _still(mode: Mode) -> tuple[Path, np.ndarray]:

@@ -130,11 +130,11 @@ class _Parts:
         tracers = options.tracers or {"producers": tuple(web.names(web.kind == "producer"))}
         sources = [web.mask(taxa, f"options.tracers.{name}") for name, taxa in tracers.items()]
         self.coords["tracer"] = list(tracers)
-        self.constants["traced_level"] = trace(web.diet, np.ones(len(web.taxa)))
+        self.constants["traced_level"] = trace(web.diet, np.ones(len(web.taxa))).round(12)
         self.constants["traced_share"] = (
             np.array([trace(web.diet * ~source, source.astype(float)) for source in sources])
             .clip(0, 1)
-            .round(14)
+            .round(12)
         )
 
     def add_process_error(self, web: Web, surveys: Surveys, options: EcoState) -> None:

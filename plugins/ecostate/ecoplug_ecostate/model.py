@@ -1,4 +1,4 @@
-"""EcoState: a state-space mass-balance model of a food web (Thorson and co-authors).
+"""EcoState: a state-space mass-balance model of a food web (Thorson et al. 2025).
 
 The web has an unfished equilibrium (`equilibrium`), from which fishing and process error move
 it (`equations`). A year's survey sees the biomass at the end of that year::
@@ -32,7 +32,9 @@ class EcoState(ep.EcosystemModel):
     """Ecopath's mass balance and Ecosim's dynamics, fitted together to surveys and catches."""
 
     citation: ClassVar = (
-        "Thorson and co-authors. EcoState. https://github.com/James-Thorson-NOAA/EcoState"
+        "Thorson, J. T., Kristensen, K., Aydin, K., Gaichas, S., Kimmel, D. G., McHuron, E. A., "
+        "Nielsen, J. N., Townsend, H. and Whitehouse, G. A. 2025. The benefits of hierarchical "
+        "ecosystem models."
     )
     tables: ClassVar = TABLES
     parameters: ClassVar = PARAMETERS

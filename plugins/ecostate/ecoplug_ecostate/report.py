@@ -59,8 +59,8 @@ def add_sections(fit: ep.Fit, page: ep.Report) -> None:
     surveyed = list(dict.fromkeys(fit.design.constants["surveyed"].tolist()))
     page.heading("Growth and mortality")
     page.text(
-        "Rates per biomass at the end of each year, for surveyed taxa. Process error and fishing "
-        "act besides these. states.csv has every taxon and link, with intervals."
+        f"Rates per biomass at the end of each year, for up to {_MOST_TAXA_SPLIT} surveyed taxa. "
+        "Process error and fishing act besides these. states.csv has every taxon and link."
     )
     estimates = fit.states.set_index("quantity")["estimate"]
     for taxon in surveyed[:_MOST_TAXA_SPLIT]:
@@ -100,9 +100,12 @@ def _food_web(fit: ep.Fit, table: pd.DataFrame) -> Any:
             va="center",
             fontsize=9 if len(table) < 25 else 7,
             parse_math=False,
+            bbox={"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.5},
             arrowprops={"arrowstyle": "-", "linewidth": 0.4, "shrinkA": 0},
         )
-    axes.set_xlabel(f"Share of biomass from {fit.design.coords['tracer'][0]}", parse_math=False)
+    axes.set_xlabel(
+        f"Share of biomass from the source: {fit.design.coords['tracer'][0]}", parse_math=False
+    )
     axes.set(ylabel="Trophic level", xlim=(-0.05, 1.05))
     axes.grid(False)
     return figure
@@ -153,11 +156,7 @@ def _parts(fit: ep.Fit, estimates: pd.Series, taxon: int) -> list[list[tuple[str
 
 
 def _stack(axes: Any, fit: ep.Fit, parts: Sequence[tuple[str, np.ndarray]], title: str) -> None:
-    taxa = [*fit.design.coords["taxon"], IMPORT]
-    colours = [
-        ep.PALETTE[rank] if name in taxa else "#C5CAD1" if name == "others" else _GREY
-        for rank, (name, _) in enumerate(parts)
-    ]
+    colours = _colours([*fit.design.coords["taxon"], IMPORT], [name for name, _ in parts])
     years, values = fit.design.timeline.years, [part for _, part in parts]
     areas = axes.stackplot(years, values, colors=colours, linewidth=0) if parts else []
     names = [_shorten(name, 16) for name, _ in parts]
@@ -168,6 +167,18 @@ def _stack(axes: Any, fit: ep.Fit, parts: Sequence[tuple[str, np.ndarray]], titl
         text.set_parse_math(False)
     axes.set_title(title, loc="left", fontsize=10, fontweight="bold", parse_math=False)
     axes.set(xlabel="Year", ylabel="Rate per year", xlim=(years[0], years[-1]))
+
+
+def _colours(taxa: list[str], names: list[str]) -> list[str]:
+    """A taxon has the same colour in every panel, unless a larger part there has taken it."""
+    palette, chosen = ep.PALETTE[:-1] * 2, list[str]()
+    for name in names:
+        if name in taxa:
+            own = taxa.index(name) % (len(palette) // 2)
+            chosen.append(next(colour for colour in palette[own:] if colour not in chosen))
+        else:
+            chosen.append("#C5CAD1" if name == "others" else _GREY)
+    return chosen
 
 
 def _shorten(label: str, length: int) -> str:
