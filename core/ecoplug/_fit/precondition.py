@@ -1,5 +1,6 @@
 """Where a sampler should start, and the shape of the posterior there, from the Laplace fit."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,7 @@ def normal_approximation(problem: Problem, target: Target) -> tuple[np.ndarray, 
 
     def position_and_slope(row: Any, theta: Any, mode: Any, data: Any) -> Any:
         change = (row[: system.n_free], row[system.n_free :])
-        return jax.jvp(lambda *at: target.position(*at, data), (theta, mode), change)
+        return jax.jvp(partial(target.position, data=data), (theta, mode), change)
 
     run = system.compiled((target.name, "slopes"), lambda: batched(position_and_slope, system.cost))
     changes = np.hstack([shifts, latents - latents[0]]) / step
