@@ -5,6 +5,8 @@ observations as they come. With small matrices these loops are several times fas
 
     x[t] ~ Normal(intercept[t] + transition[t] x[t-1], added[t]), with no x before the first time
     values[t, k] ~ Normal(loading[t, k] x[t], variance[t, k])
+
+The last of the matrices ``transition`` and ``added`` serves all later times.
 """
 
 import math
@@ -27,14 +29,15 @@ def _compiled(function: Callable[..., Any]) -> Any:
 def _views(packed: Any, times: int, n: int, series: int) -> Any:
     """Intercept, transition, added, values, loading and variance, which lie end to end."""
     a = times * n
-    b = a + times * n * n
-    c = b + times * n * n
+    matrices = (len(packed) - a - times * series * (n + 2)) // (2 * n * n)
+    b = a + matrices * n * n
+    c = b + matrices * n * n
     d = c + times * series
     e = d + times * series * n
     return (
         packed[:a].reshape((times, n)),
-        packed[a:b].reshape((times, n, n)),
-        packed[b:c].reshape((times, n, n)),
+        packed[a:b].reshape((matrices, n, n)),
+        packed[b:c].reshape((matrices, n, n)),
         packed[c:d].reshape((times, series)),
         packed[d:e].reshape((times, series, n)),
         packed[e:].reshape((times, series)),
@@ -48,20 +51,21 @@ def _forward(model: Any, present: Any, kept: Any) -> float:
     times, n = intercept.shape
     total_log = 0.0
     for t in range(times):
-        now = t + 1  # row 0 of means and covariances is the nothing before the first time
+        # Row 0 of means and covariances is the nothing before the first time.
+        now, m = t + 1, min(t, len(transition) - 1)
         for i in range(n):
             mean = intercept[t, i]
             for j in range(n):
-                mean += transition[t, i, j] * means[t, j]
+                mean += transition[m, i, j] * means[t, j]
                 product = 0.0
                 for k in range(n):
-                    product += transition[t, i, k] * covariances[t, j, k]
+                    product += transition[m, i, k] * covariances[t, j, k]
                 products[t, i, j] = product
             means[now, i] = mean
             for j in range(i + 1):
-                entry = (added[t, i, j] + added[t, j, i]) / 2
+                entry = (added[m, i, j] + added[m, j, i]) / 2
                 for k in range(n):
-                    entry += products[t, i, k] * transition[t, j, k]
+                    entry += products[t, i, k] * transition[m, j, k]
                 covariances[now, i, j] = covariances[now, j, i] = entry
         for s in range(present.shape[1]):
             if not present[t, s]:
@@ -94,7 +98,7 @@ def _backward(model: Any, present: Any, kept: Any, slopes: Any) -> None:
     d_mean, d_shared = np.zeros(n), np.zeros(n)
     d_covariance, pulled = np.zeros((n, n)), np.zeros((n, n))
     for t in range(times - 1, -1, -1):
-        now = t + 1
+        now, m = t + 1, min(t, len(transition) - 1)
         for s in range(present.shape[1] - 1, -1, -1):
             if not present[t, s]:
                 continue
@@ -126,22 +130,22 @@ def _backward(model: Any, present: Any, kept: Any, slopes: Any) -> None:
         for i in range(n):
             d_intercept[t, i] = d_mean[i]
             for j in range(n):
-                d_added[t, i, j] = d_covariance[i, j]
+                d_added[m, i, j] += d_covariance[i, j]
                 through, back = 0.0, 0.0
                 for k in range(n):
                     through += d_covariance[i, k] * products[t, k, j]
-                    back += d_covariance[i, k] * transition[t, k, j]
-                d_transition[t, i, j] = d_mean[i] * means[t, j] + 2 * through
+                    back += d_covariance[i, k] * transition[m, k, j]
+                d_transition[m, i, j] += d_mean[i] * means[t, j] + 2 * through
                 pulled[i, j] = back
         for i in range(n):
             back = 0.0
             for j in range(n):
-                back += transition[t, j, i] * d_intercept[t, j]
+                back += transition[m, j, i] * d_intercept[t, j]
             d_mean[i] = back
             for j in range(i + 1):
                 entry = 0.0
                 for k in range(n):
-                    entry += transition[t, k, i] * pulled[k, j]
+                    entry += transition[m, k, i] * pulled[k, j]
                 d_covariance[i, j] = d_covariance[j, i] = entry
 
 

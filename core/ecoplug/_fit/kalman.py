@@ -11,7 +11,7 @@ import numpy as np
 
 from ecoplug._fit.filter import filter_with_gradient
 from ecoplug._fit.integral import Integral
-from ecoplug._model.backend import batched, jax, jnp
+from ecoplug._model.backend import batched, fused, jax, jnp
 from ecoplug._model.graph import ModelError
 from ecoplug._model.parameters import Data
 from ecoplug._model.system import System
@@ -60,8 +60,8 @@ class Kalman(Integral):
     def __init__(self, system: System, data: Data) -> None:
         super().__init__(system, data)
         self._present = np.hstack(_columns(system, jax.device_get(data["present"])))
-        self._pack = system.compiled("pack", lambda: jax.jit(partial(_pack, system)))
-        self._pull_back = system.compiled("pull back", lambda: jax.jit(partial(_pull_back, system)))
+        self._pack = system.compiled("pack", lambda: fused(partial(_pack, system)))
+        self._pull_back = system.compiled("pull back", lambda: fused(partial(_pull_back, system)))
         self._weights = jax.device_put((np.float64(0), np.float64(1)))
 
     def value_and_gradient(
@@ -94,12 +94,22 @@ class Kalman(Integral):
             packed, start_spread, spread = centred(rows[part], self.data)
             slopes = [filter_with_gradient(row, self._present, n)[1][: times * n] for row in packed]
             by_time = np.reshape(slopes, (len(part), times, n))
-            noise = np.einsum("rti,rtij->rtj", by_time[:, 1:], spread).reshape(len(part), -1)
+            noise = np.einsum("...i,...ij->...j", by_time[:, 1:], spread).reshape(len(part), -1)
             latents[part] += np.hstack([np.einsum("ri,rij->rj", by_time[:, 0], start_spread), noise])
         return latents
 
 
 def state_space(system: System, theta: Any, data: Data) -> StateSpace:
+    model = _compact(system, theta, data)
+    transition, spread = (
+        jnp.broadcast_to(matrix, (system.n_steps, *matrix.shape[1:]))
+        for matrix in (model.transition, model.spread)
+    )
+    return model._replace(transition=transition, spread=spread)
+
+
+def _compact(system: System, theta: Any, data: Data) -> StateSpace:
+    """The same, with one transition and one spread if they do not vary in time."""
     # Jitted so that it is traced once, however many compiled functions contain it.
     return system.compiled("matrices", lambda: jax.jit(partial(_state_space, system)))(theta, data)
 
@@ -119,11 +129,19 @@ def _state_space(system: System, theta: Any, data: Data) -> StateSpace:
     def moments(state: Any) -> tuple[Any, Any]:
         return _moments(system, jnp.tile(state, (system.n_steps + 1, 1)), p, data)
 
+    inputs = system.step_inputs(p, data)
+    try:
+        intercept, *constant = jax.vmap(each_step, out_axes=(0, None, None))(inputs)
+        transition, spread = (matrix[None] for matrix in constant)
+    except ValueError:  # which is how vmap says that they depend on time
+        intercept, transition, spread = jax.vmap(each_step)(inputs)
     offset, sd = moments(no_state)
     return StateSpace(
         system.start(p),
         jax.jacfwd(lambda effects: system.start(system.p(theta, effects, data)))(no_effects),
-        *jax.vmap(each_step)(system.step_inputs(p, data)),
+        intercept,
+        transition,
+        spread,
         offset,
         jax.jacfwd(lambda state: moments(state)[0])(no_state),
         sd,
@@ -151,7 +169,7 @@ def _packed(model: StateSpace, values: Any) -> Any:
 
 
 def _pack(system: System, theta: Any, data: Data) -> Any:
-    return _packed(state_space(system, theta, data), _observed(system, data)[0])
+    return _packed(_compact(system, theta, data), _observed(system, data)[0])
 
 
 def _pull_back(system: System, theta: Any, slopes: Any, prior_weight: Any, data: Data) -> Any:
@@ -169,7 +187,7 @@ def _pull_back(system: System, theta: Any, slopes: Any, prior_weight: Any, data:
 def _centred(system: System, row: Any, data: Data) -> tuple[Any, Any, Any]:
     """The packed model with its latent values and errors centred on a draw, and its spreads."""
     theta, latent, errors = jnp.split(row, [system.n_free, system.n_free + system.n_latent])
-    model, values = state_space(system, theta, data), _observed(system, data)[0]
+    model, values = _compact(system, theta, data), _observed(system, data)[0]
     effects, noise = system.split_latent(latent)
     moved = model._replace(
         start=model.start + model.start_spread @ effects,

@@ -1,8 +1,12 @@
 """What the core needs from a PyMC distribution beyond its density and its draws."""
 
+import numpy as np
+
 from ecoplug._model.graph import ModelError, Shape, static_shape
 from ecoplug._pieces.values import Tensor
 from ecoplug.symbolic import pm, pt
+
+_SMALL = 12
 
 
 def family(distribution: Tensor) -> str:
@@ -42,9 +46,15 @@ def resized(distribution: Tensor, shape: Shape) -> Tensor:
 
 def _cholesky(covariance: Tensor) -> Tensor:
     """A factor that also exists, with its gradient, when some variances are 0."""
-    variance = pt.diagonal(covariance, axis1=-2, axis2=-1)
-    on = variance > 0
-    sd = pt.sqrt(pt.switch(on, variance, 1.0))
-    correlation = covariance / sd[..., :, None] / sd[..., None, :]
-    factor = pt.linalg.cholesky(pt.switch(pt.eye(static_shape(variance)[-1]), 1.0, correlation))
-    return (on * sd)[..., :, None] * factor
+    size = static_shape(covariance)[-1]
+    identity = np.eye(size)
+    off = (covariance * identity).sum(axis=-1) <= 0
+    rest = covariance + off[..., None] * identity
+    if size > _SMALL:
+        return ~off[..., None] * pt.linalg.cholesky(rest)
+    # Spelled out, because a call to LAPACK keeps the code around it from being fused.
+    columns = []
+    for j in range(size):
+        columns.append(rest[..., j] / pt.sqrt(rest[..., j, j, None]) * (np.arange(size) >= j))
+        rest = rest - columns[j][..., :, None] * columns[j][..., None, :]
+    return ~off[..., None] * pt.stack(columns, axis=-1)

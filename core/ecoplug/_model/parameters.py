@@ -9,7 +9,7 @@ import numpy as np
 from ecoplug._analysis.block import Block
 from ecoplug._analysis.layout import Layout
 from ecoplug._model import transforms
-from ecoplug._model.backend import jax, jnp
+from ecoplug._model.backend import jax, jnp, take
 from ecoplug._model.graph import Graph, placeholder
 
 Arrays = dict[str, Any]
@@ -59,9 +59,9 @@ class Parameters:
         # A prior that is not in force is evaluated at a harmless value, and then ignored.
         safe = jnp.where(weights, values, data["inside_prior"])
         graph, groups = self._prior_graph
-        densities = graph({key: _take(safe, slots) for key, slots in groups.items()})
+        densities = graph({key: take(safe, slots) for key, slots in groups.items()})
         for key, slots in groups.items():
-            log_prior += jnp.where(_take(weights, slots), densities[key], 0.0).sum()
+            log_prior += jnp.where(take(weights, slots), densities[key], 0.0).sum()
         return values, log_jacobian, log_prior
 
     def unconstrain(self, values: np.ndarray, data: Data) -> np.ndarray:
@@ -91,8 +91,8 @@ class Parameters:
                 continue
             elements = np.flatnonzero(block.unknown)
             if elements.size:
-                mean, sd = (_take(m, elements) for m in self.moments(block, known, data))
-                mine = _take(given, block.slot[elements])
+                mean, sd = (take(m, elements) for m in self.moments(block, known, data))
+                mine = take(given, block.slot[elements])
                 if is_natural is not None and is_natural(block):
                     natural.append(mine)
                     standard.append((mine - mean) / sd)
@@ -138,19 +138,14 @@ class Parameters:
         return Graph([inputs], densities, {k: s.shape for k, s in groups.items()}), groups
 
 
-def _take(vector: Any, positions: np.ndarray) -> Any:
-    """Index, by a slice where possible: its gradient is much cheaper than a scatter."""
-    if (np.diff(positions) == 1).all():
-        return vector[positions[0] : positions[-1] + 1]
-    return vector[positions]
-
-
 def _fill(block: Block, vector: Any, data: Data) -> Any:
     array, unknown = data["fixed"][block.name], block.slot >= 0
     if unknown.all() and unknown.size:
-        array = _take(vector, block.slot)
+        array = take(vector, block.slot)
     elif unknown.any():
-        array = jnp.where(unknown, vector[np.where(unknown, block.slot, block.slot.max())], array)
+        first, last = block.slot[unknown].min(), block.slot.max()
+        own = take(vector[first : last + 1], np.where(unknown, block.slot - first, 0))
+        array = jnp.where(unknown, own, array)
     array = jnp.reshape(array, block.shape)
     if block.is_correlation:
         upper = jnp.triu(array, 1)

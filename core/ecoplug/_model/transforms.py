@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ecoplug._model.backend import jax, jnp
+from ecoplug._model.backend import jax, jnp, take
 
 
 def constrain(theta: Any, lower: Any, upper: Any) -> tuple[Any, Any]:
@@ -39,9 +39,9 @@ def correlations(partial: Any, size: int) -> tuple[Any, Any, Any]:
     position[rows, columns] = np.arange(len(rows))
     above = np.triu(np.ones((size, size)), 1)
     log_left = jnp.log1p(-(partial**2))
-    unexplained = (above[:, :, None] * (above * log_left[position])[:, None, :]).sum(axis=0)
-    factor = (above * partial[position] + np.eye(size)) * jnp.exp(unexplained / 2)
-    pairs = (factor[:, rows] * factor[:, columns]).sum(axis=0)
+    unexplained = (above[:, :, None] * (above * take(log_left, position))[:, None, :]).sum(axis=0)
+    factor = (above * take(partial, position) + np.eye(size)) * jnp.exp(unexplained / 2)
+    pairs = take((factor[:, :, None] * factor[:, None, :]).sum(axis=0).ravel(), rows * size + columns)
     return pairs, ((size - rows - 2) / 2 * log_left).sum(), log_left.sum()
 
 
