@@ -7,7 +7,7 @@ from ecoplug_schemas import RecordTable as RecordTable
 from ecoplug_schemas import SeriesTable as SeriesTable
 from ecoplug_schemas import Source as Source
 from ecoplug_schemas import TimeSeries as TimeSeries
+from ecoplug_schemas import label_key as label_key
 from ecoplug_schemas import match_labels as match_labels
 from ecoplug_schemas import read_frame as read_frame
 from ecoplug_schemas import read_r as read_r
-from ecoplug_schemas import label_key as label_key

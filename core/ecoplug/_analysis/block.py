@@ -120,8 +120,8 @@ class Block:
 
     def check_value(self, value: float, chosen: np.ndarray) -> None:
         for low, high in np.unique(self.support[chosen], axis=0):
-          if not low <= value <= high:
-            raise InputError(f"{value:g} is impossible. Give a value from {low:g} to {high:g}.")
+            if not low <= value <= high:
+                raise InputError(f"{value:g} is impossible. Give a value from {low:g} to {high:g}.")
 
     def check_prior(self, prior: Prior, chosen: np.ndarray) -> None:
         if self.is_correlation != isinstance(prior, LKJ):
@@ -135,8 +135,8 @@ class Block:
         elif names := names_in(prior):
             raise InputError(f"{names[0]!r} is not a number. Give plain numbers as arguments.")
         for low, high in np.unique(self.support[chosen], axis=0):
-          if not max(low, prior.bounds[0]) < min(high, prior.bounds[1]):
-            raise InputError(f"{prior} allows no value from {low:g} to {high:g}. Change it.")
+            if not max(low, prior.bounds[0]) < min(high, prior.bounds[1]):
+                raise InputError(f"{prior} allows no value from {low:g} to {high:g}. Change it.")
 
     def share(self, chosen: np.ndarray) -> None:
         """Make elements one unknown, together with any that already share with one of them."""

@@ -49,7 +49,11 @@ class Unknown:
         low, high = max(low, self.bounds()[0]), min(high, self.bounds()[1])
         if not low < high:
             return None
-        family = LogUniform if tuple(self.block.support[self.element]) == POSITIVE and low > 0 else Uniform
+        family = (
+            LogUniform
+            if tuple(self.block.support[self.element]) == POSITIVE and low > 0
+            else Uniform
+        )
         return family(float(low), float(high))
 
     @property

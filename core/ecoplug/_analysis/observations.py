@@ -36,7 +36,9 @@ def choose_observations(
                 f"{where}: counts cannot be logged or standardised. Switch both off in [options]."
             )
     faults = [
-        fault for name, model in models.items() for fault in _impossible(name, model, design.observed[name])
+        fault
+        for name, model in models.items()
+        for fault in _impossible(name, model, design.observed[name])
     ]
     if faults:
         raise InputError(*faults)

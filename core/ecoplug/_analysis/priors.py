@@ -49,7 +49,9 @@ def _arguments(listed: str, family: type, text: str) -> dict[str, float | str]:
     for place, part in enumerate(listed.split(",") if listed.strip() else []):
         key, _, value = (piece.strip() for piece in part.rpartition("="))
         if not key and place >= len(positional):
-            raise InputError(f"{text} has too many arguments. {usage} Bounds are lower= and upper=.")
+            raise InputError(
+                f"{text} has too many arguments. {usage} Bounds are lower= and upper=."
+            )
         key = key or positional[place]
         if key in arguments:
             raise InputError(f"{text} gives {key} twice. {usage}")

@@ -1,7 +1,5 @@
 """The ``[truth]`` of an analysis: values, or distributions, to simulate from."""
 
-import numpy as np
-
 from ecoplug._analysis.analysis import Analysis
 from ecoplug._analysis.elements import broad_first
 from ecoplug._analysis.layout import Layout

@@ -95,7 +95,9 @@ def _simulate(study: Study, runs: int) -> tuple[Simulation, Analysis]:
         ) from None
     contents = {name: reading.content for name, reading in study.readings.items()}
     contents |= study.model.tabulate(observed.design, study.tables)
-    tables = {t.name: t.to_frame(contents[t.name]) for t in study.model.tables if t.name in contents}
+    tables = {
+        t.name: t.to_frame(contents[t.name]) for t in study.model.tables if t.name in contents
+    }
     rewritten = attrs.evolve(
         study.analysis,
         data={name: f"{name}.csv" for name in tables},

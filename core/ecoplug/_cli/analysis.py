@@ -18,7 +18,12 @@ def validate(
 
 
 def simulate(
-    file: File, out: Out, seed: Seed = None, data: Data = None, set: Set = None, force: Force = False
+    file: File,
+    out: Out,
+    seed: Seed = None,
+    data: Data = None,
+    set: Set = None,
+    force: Force = False,
 ) -> None:
     """Simulate tables on the design of an analysis, with the true values and an analysis to fit."""
     simulation = ecoplug.simulate(

@@ -47,7 +47,9 @@ def describe(
     """Show a model's equations, tables, options, parameters and citation."""
     found = catalogue.describe(model)
     if as_json:  # strict JSON has no infinity, so an open end of a support is null
-        typer.echo(json.dumps(json.loads(json.dumps(found), parse_constant=lambda _: None), indent=2))
+        typer.echo(
+            json.dumps(json.loads(json.dumps(found), parse_constant=lambda _: None), indent=2)
+        )
         return
     typer.echo(f"{typer.style(model, bold=True)}: {found['summary']}\n\n{found['description']}")
     say_pairs(
@@ -60,7 +62,10 @@ def describe(
     say_pairs("Options ([options])", [(o["name"], _option(o)) for o in found["options"]])
     say_pairs("Parameters ([priors])", [(_name(p), _parameter(p)) for p in found["parameters"]])
     say_pairs("Also reported", [(_name(q), q["help"]) for q in found["quantities"]])
-    for heading, text in {"Examples": ", ".join(found["examples"]), "Cite": found["citation"]}.items():
+    for heading, text in {
+        "Examples": ", ".join(found["examples"]),
+        "Cite": found["citation"],
+    }.items():
         if text:
             typer.echo(typer.style(f"\n{heading}", bold=True))
             say(text, indent=2)

@@ -25,7 +25,9 @@ def fit(
 ) -> None:
     """Fit an analysis. Writes fit.nc, estimates.csv, states.csv, summary.json and report.html."""
     given = overrides(data, set)
-    result = ecoplug.fit(file, out=out, method=method, seed=seed, force=force, progress=True, **given)
+    result = ecoplug.fit(
+        file, out=out, method=method, seed=seed, force=force, progress=True, **given
+    )
     _show(result)
     finish(out, result.converged)
 
@@ -40,7 +42,9 @@ def demo(out: Out = Path("ecoplug-demo"), force: Force = False) -> None:
 def _show(result: "Fit") -> None:
     table, summary = result._main_estimates, result.summary
     if len(table):
-        text = table.head(_ROWS_SHOWN).to_string(index=False, float_format="{:.4g}".format, na_rep="-")
+        text = table.head(_ROWS_SHOWN).to_string(
+            index=False, float_format="{:.4g}".format, na_rep="-"
+        )
         typer.echo(f"\n{text}")
     if len(table) > _ROWS_SHOWN:
         typer.echo(f"... and {len(table) - _ROWS_SHOWN} more in estimates.csv")

@@ -22,7 +22,10 @@ def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
     # Our matrices are small: threads within a product only fight with chains and workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    for stream in (sys.stdout, sys.stderr):  # a label must not crash a console that lacks its letters
+    for stream in (
+        sys.stdout,
+        sys.stderr,
+    ):  # a label must not crash a console that lacks its letters
         getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
     handler = logging.StreamHandler()
     logging.getLogger("ecoplug").addHandler(handler)
@@ -62,7 +65,8 @@ def _show_version(asked: bool) -> None:
 
 def _options(
     _: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
     """Holds the options that come before any command."""

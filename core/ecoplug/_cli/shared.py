@@ -20,7 +20,8 @@ Method = Annotated[
     str | None, typer.Option("--method", help="nuts, ml or a plugin's. Replaces the analysis's.")
 ]
 Data = Annotated[
-    list[str] | None, typer.Option("--data", metavar="TABLE=PATH", help="Use this file for a table.")
+    list[str] | None,
+    typer.Option("--data", metavar="TABLE=PATH", help="Use this file for a table."),
 ]
 Set = Annotated[
     list[str] | None,
@@ -35,7 +36,9 @@ def overrides(data: list[str] | None, assignments: list[str] | None) -> dict[str
 
     pairs = [text.partition("=") for text in data or ()]
     if wrong := ["".join(pair) for pair in pairs if not all(pair)]:
-        raise InputError(f"--data {wrong[0]}: write TABLE=PATH, as in --data observations=mine.csv.")
+        raise InputError(
+            f"--data {wrong[0]}: write TABLE=PATH, as in --data observations=mine.csv."
+        )
     return {
         "data": {table.strip(): Path(path).expanduser() for table, _, path in pairs},
         "set": dict(map(parse_assignment, assignments or ())),

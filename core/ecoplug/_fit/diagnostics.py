@@ -99,5 +99,7 @@ def _worst_latent(draws: np.ndarray) -> tuple[float, float]:
     moving = np.flatnonzero(spread > 1e-10 * np.abs(draws[0, 0]))
     parts = draws[:, : length - length % 10].reshape(chains * 10, length // 10, -1)
     slowness = parts.mean(axis=1).std(axis=0)[moving] / spread[moving]
-    r_hat, bulk, _ = chain_diagnostics(draws[..., moving[np.argsort(-slowness)[:_LATENTS_EXAMINED]]])
+    r_hat, bulk, _ = chain_diagnostics(
+        draws[..., moving[np.argsort(-slowness)[:_LATENTS_EXAMINED]]]
+    )
     return float(r_hat.max(initial=1.0)), float(bulk.min(initial=chains * length))

@@ -114,7 +114,9 @@ def _backward(model: Any, present: Any, kept: Any, slopes: Any) -> None:
                 along += d_mean[i] * shared
                 twice_along += inner * shared
             d_error = along * precision - ratio
-            d_total = (twice_along * precision - along * ratio - 0.5) * precision + ratio * ratio / 2
+            d_total = (
+                twice_along * precision - along * ratio - 0.5
+            ) * precision + ratio * ratio / 2
             d_values[t, s], d_variance[t, s] = d_error, d_total
             for i in range(n):
                 d_shared[i] += d_total * loading[t, s, i]

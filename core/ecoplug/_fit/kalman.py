@@ -11,7 +11,8 @@ import numpy as np
 
 from ecoplug._fit.filter import filter_with_gradient
 from ecoplug._fit.integral import Integral
-from ecoplug._model.backend import batched, fused, jax, jnp
+from ecoplug._model.backend import batched, jax, jnp
+from ecoplug._model.fused import fused
 from ecoplug._model.graph import ModelError
 from ecoplug._model.parameters import Data
 from ecoplug._model.system import System
@@ -57,20 +58,16 @@ class Kalman(Integral):
             )
         return float(observations) < 1e-8
 
-    def __init__(self, system: System, data: Data) -> None:
+    def __init__(self, system: System, data: Data, *, posterior: bool = False) -> None:
+        """With ``posterior``, values include the log prior density of theta, at no further cost."""
         super().__init__(system, data)
         self._present = np.hstack(_columns(system, jax.device_get(data["present"])))
-        self._pack = system.compiled("pack", lambda: fused(partial(_pack, system)))
-        self._pull_back = system.compiled("pull back", lambda: fused(partial(_pull_back, system)))
-        self._weights = jax.device_put((np.float64(0), np.float64(1)))
+        self._pack = fused(system, "pack", partial(_pack, system), data)
+        self._pull_back = fused(system, "pull back", partial(_pull_back, system), (posterior, data))
 
-    def value_and_gradient(
-        self, theta: np.ndarray, *, posterior: bool = False
-    ) -> tuple[float, np.ndarray]:
-        """With ``posterior``, the log prior density of theta is added at no further cost."""
-        packed = np.array(self._pack(theta, self.data))
-        value, slopes = filter_with_gradient(packed, self._present, self.system.n_state)
-        both = np.array(self._pull_back(theta, slopes, self._weights[posterior], self.data))
+    def value_and_gradient(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
+        value, slopes = filter_with_gradient(self._pack(theta), self._present, self.system.n_state)
+        both = self._pull_back(theta, slopes)
         return value + both[-1], both[:-1]
 
     @property
@@ -95,7 +92,9 @@ class Kalman(Integral):
             slopes = [filter_with_gradient(row, self._present, n)[1][: times * n] for row in packed]
             by_time = np.reshape(slopes, (len(part), times, n))
             noise = np.einsum("...i,...ij->...j", by_time[:, 1:], spread).reshape(len(part), -1)
-            latents[part] += np.hstack([np.einsum("ri,rij->rj", by_time[:, 0], start_spread), noise])
+            latents[part] += np.hstack(
+                [np.einsum("ri,rij->rj", by_time[:, 0], start_spread), noise]
+            )
         return latents
 
 
@@ -172,12 +171,13 @@ def _pack(system: System, theta: Any, data: Data) -> Any:
     return _packed(_compact(system, theta, data), _observed(system, data)[0])
 
 
-def _pull_back(system: System, theta: Any, slopes: Any, prior_weight: Any, data: Data) -> Any:
+def _pull_back(system: System, theta: Any, slopes: Any, shared: tuple[Any, Data]) -> Any:
     """Theta's gradient from the filter's, and then the terms that the filter's value lacks."""
+    posterior, data = shared
 
     def linearised(theta: Any) -> tuple[Any, Any]:
         _, log_jacobian, log_prior = system.parameters.constrain(theta, data)
-        prior = jnp.where(prior_weight > 0, log_prior + log_jacobian, 0.0)
+        prior = jnp.where(posterior, log_prior + log_jacobian, 0.0)
         return (_pack(system, theta, data) * slopes).sum() + prior, prior
 
     gradient, prior = jax.grad(linearised, has_aux=True)(theta)
@@ -240,4 +240,6 @@ def _side_by_side(system: System, arrays: Any) -> Any:
 
 
 def _columns(system: System, arrays: Any) -> list[Any]:
-    return [arrays[name].reshape(system.n_steps + 1, -1) for name in system.statement.observed_shapes]
+    return [
+        arrays[name].reshape(system.n_steps + 1, -1) for name in system.statement.observed_shapes
+    ]

@@ -27,7 +27,9 @@ class Nuts(FitMethod):
         0.8, "Nearer to 1 gives smaller steps and fewer divergences.", validator=[gt(0), lt(1)]
     )
     max_depth: int = option(10, "A draw takes up to 2 ** max_depth steps.", validator=ge(1))
-    cores: int | None = option(None, "Chains at once; by default, all cores.", validator=optional(ge(1)))
+    cores: int | None = option(
+        None, "Chains at once; by default, all cores.", validator=optional(ge(1))
+    )
     states: Literal["auto", "integrated", "sampled", "noise"] = option(
         "auto",
         "Integrate the states out (linear-Gaussian models), sample them, or sample the process "

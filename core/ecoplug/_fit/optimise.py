@@ -81,7 +81,7 @@ def search_along(function: Function, here: Minimum, direction: np.ndarray) -> Mi
         rise = there.value - here.value
         # At the bottom the value is all rounding, and only the gradient still shows progress.
         level = rise <= _ROUNDING * (1 + abs(here.value)) and there.steepness < 0.9 * here.steepness
-        if rise <= 1e-4 * length * slope and rise < 0 or level:
+        if (rise <= 1e-4 * length * slope and rise < 0) or level:
             best = there
             if direction @ there.gradient >= 0.9 * slope or 4 * length > reach:
                 break

@@ -102,7 +102,9 @@ class Search:
         for i in np.flatnonzero(self.bounded & (np.abs(np.diag(hessian)) < 0.01)):
             outward = np.sign(theta[i]) if self._two_sided[i] else -1.0
             inside = np.linspace(start[i] - 2 * outward, theta[i], 12)
-            back = [rise(i, value) for value in np.append(inside, inside[0] + outward * np.arange(9))]
+            back = [
+                rise(i, value) for value in np.append(inside, inside[0] + outward * np.arange(9))
+            ]
             least, moved = min(back, key=lambda pair: pair[0])
             if least < -_NEGLIGIBLE:
                 return on_boundary, moved

@@ -52,7 +52,9 @@ class Problem:
 
     def values(self, theta: np.ndarray) -> dict[str, float]:
         """The free parameters by name, on their own scales."""
-        constrain = self._jitted("values", lambda system, *given: system.parameters.constrain(*given))
+        constrain = self._jitted(
+            "values", lambda system, *given: system.parameters.constrain(*given)
+        )
         return dict(zip(self.names, np.asarray(constrain(theta)[0]).tolist(), strict=True))
 
     def log_likelihood(self, theta: np.ndarray) -> tuple[float, np.ndarray]:

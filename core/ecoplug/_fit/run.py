@@ -102,7 +102,10 @@ def _with_errors(
     problem: Problem, solution: Solution, described: Mapping[str, Variable]
 ) -> tuple[Estimates, Estimates]:
     values, sds = delta_method(problem, solution)
-    supports = {name: np.array([np.broadcast_to(e, v.roles.shape) for e in v.support]) for name, v in described.items()}
+    supports = {
+        name: np.array([np.broadcast_to(e, v.roles.shape) for e in v.support])
+        for name, v in described.items()
+    }
     for name, block in problem._study.layout.blocks.items():
         if block.unknown.any() and not block.parameter.random:  # a stated prior may narrow it
             ends = np.array([problem._data["lower"], problem._data["upper"]])
@@ -127,7 +130,9 @@ def _means_and_notes(
         if name in arrays and (not variable.timed or (variable.roles == "estimated").any()):
             draws = np.ma.masked_invalid(arrays[name].reshape(len(arrays[name]), -1))
             means.update(zip(variable.names, draws.mean(0).filled(np.nan), strict=True))
-            for element, share in zip(variable.names, np.ma.getmaskarray(draws).mean(0), strict=True):
+            for element, share in zip(
+                variable.names, np.ma.getmaskarray(draws).mean(0), strict=True
+            ):
                 if share:
                     notes[element] = f"leaves out the {share:.1%} of draws where it is undefined"
     return means, notes

@@ -16,6 +16,7 @@ from ecoplug._fit.precondition import normal_approximation
 from ecoplug._fit.problem import Problem
 from ecoplug._fit.targets import IntegratedStates, Target, choose_target
 from ecoplug._model.backend import jax, jnp
+from ecoplug._model.fused import fused
 from ecoplug._pieces.method import Solution
 from ecoplug._progress import announce, is_shown, task
 from ecoplug_schemas import InputError
@@ -98,26 +99,28 @@ def _around_mode(problem: Problem, target: Target, start: np.ndarray) -> Frame:
 
 def _log_density(problem: Problem, target: Target, frame: Frame) -> Function:
     if isinstance(target, IntegratedStates):
-        kalman = Kalman(target.system, problem._data)
+        kalman = Kalman(target.system, problem._data, posterior=True)
 
         def marginal(w: np.ndarray) -> tuple[float, np.ndarray]:
-            value, gradient = kalman.value_and_gradient(frame.positions(w), posterior=True)
+            value, gradient = kalman.value_and_gradient(frame.positions(w))
             return value, gradient @ frame.root
 
         return marginal
 
-    def packed(w: Any, centre: Any, root: Any, data: Any) -> Any:
+    def packed(w: Any, shared: Any) -> Any:
+        centre, root, data = shared
+
         def density(w: Any) -> Any:
             return target.log_density(centre + (root @ w if root.ndim == 2 else root * w), data)
 
         value, gradient = jax.value_and_grad(density)(w)
         return jnp.append(gradient, value)  # one array costs one transfer
 
-    compiled = target.system.compiled((target.name, "density"), lambda: jax.jit(packed))
-    shared = (*jax.device_put((frame.centre, frame.root)), problem._data)
+    shared = (frame.centre, frame.root, problem._data)
+    compiled = fused(target.system, (target.name, "density"), packed, shared)
 
     def log_density(w: np.ndarray) -> tuple[float, np.ndarray]:
-        both = np.array(compiled(w, *shared))
+        both = compiled(w)
         return float(both[-1]), both[:-1]
 
     return log_density

@@ -43,7 +43,8 @@ def check_substeps(problem: Problem, solution: Solution, named: Mapping[str, Est
         f"Twice the substeps move the states by up to {shift:.1g} standard errors and the log "
         f"likelihood by {change:.1g}"
     )
-    messages = (*solution.messages, f"{message}, so there are enough.")
+    first = " ".join([*solution.messages[:1], f"{message}, so there are enough."])
+    messages = (first, *solution.messages[1:])
     if not passed:
         fault = f"The differential equations are solved too coarsely. {message} (the limit is "
         fault += f"{_TOLERANCE}). Raise the model's substeps and fit again."

@@ -49,7 +49,9 @@ def estimates_table(
     return table.drop(columns="unknown").reset_index(drop=True)
 
 
-def states_table(described: Mapping[str, Variable], estimates: Mapping[str, Estimate]) -> pd.DataFrame:
+def states_table(
+    described: Mapping[str, Variable], estimates: Mapping[str, Estimate]
+) -> pd.DataFrame:
     """Everything that varies in time, one series after another."""
     parts = []
     for name, variable in described.items():

@@ -28,7 +28,9 @@ class Estimate(NamedTuple):
     @classmethod
     def from_draws(cls, draws: np.ndarray) -> "Estimate":
         """The median and the central interval, of the draws that are not NaN."""
-        quantile, spread = (np.nanquantile, np.nanstd) if np.isnan(draws).any() else (np.quantile, np.std)
+        quantile, spread = (
+            (np.nanquantile, np.nanstd) if np.isnan(draws).any() else (np.quantile, np.std)
+        )
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             lower, median, upper = quantile(draws, [0.025, 0.5, 0.975], axis=0, method="nearest")  # type: ignore[operator]
             return cls(median, spread(draws, axis=0, ddof=len(draws) > 1), lower, upper)  # type: ignore[operator]
@@ -38,11 +40,17 @@ class Estimate(NamedTuple):
         """A normal interval on the scale where the bounds are at infinity."""
         below, above = np.isfinite(low), np.isfinite(high)
         with np.errstate(all="ignore"):
-            slope = np.where(below, 1 / (estimate - low), 0) + np.where(above, 1 / (high - estimate), 0)
+            slope = np.where(below, 1 / (estimate - low), 0) + np.where(
+                above, 1 / (high - estimate), 0
+            )
             centre, half = unconstrain(estimate, low, high), Z_95 * sd * slope
             ends = []
             for sign in (-1, 1):
-                rising = np.where(above, low + (high - low) * expit(centre + sign * half), low + np.exp(centre + sign * half))
+                rising = np.where(
+                    above,
+                    low + (high - low) * expit(centre + sign * half),
+                    low + np.exp(centre + sign * half),
+                )
                 bounded = np.where(below, rising, high - np.exp(centre - sign * half))
                 inside = (below | above) & (estimate > low) & (estimate < high)
                 ends.append(np.where(inside, bounded, estimate + sign * Z_95 * sd))

@@ -17,7 +17,7 @@ if "xla_backend_extra_options" not in os.environ.get("XLA_FLAGS", ""):
 import jax  # noqa: E402
 import jax.numpy as jnp  # noqa: E402
 
-__all__ = ["batched", "fused", "jax", "jnp", "take"]
+__all__ = ["batched", "jax", "jnp", "take"]
 
 _NUMBERS_IN_A_BATCH = 1_000_000
 _SMALL_SELECTION = 4096
@@ -44,27 +44,6 @@ def take(vector: Any, positions: np.ndarray) -> Any:
     if positions.size * len(vector) <= _SMALL_SELECTION:
         return jnp.where(positions[..., None] == np.arange(len(vector)), vector, 0).sum(-1)
     return vector[positions]
-
-
-def fused(function: Callable[..., Any]) -> Callable[..., Any]:
-    """``jax.jit`` for a function from a vector to an array that samplers call a million times.
-
-    XLA runs a graph as hundreds of tiny tasks, whose overhead is most of a small model's time, but
-    compiles a loop to one kernel. So this runs the function as a loop that goes round once. A
-    scatter or a LAPACK call in it leaves it as it was.
-    """
-    traced = jax.jit(function)
-
-    def once(vector: Any, *rest: Any) -> Any:
-        result = jax.eval_shape(traced, vector, *rest)
-        # The counter and the vector depend on each other only so that XLA keeps the loop.
-        return jax.lax.while_loop(
-            lambda carry: ~(carry[0] > 0.5),
-            lambda carry: (jnp.ones(()), carry[1] + 1, traced(carry[1], *rest)),
-            (0 * vector.sum(), vector, jnp.zeros(result.shape)),
-        )[2]
-
-    return jax.jit(once, compiler_options={"xla_cpu_experimental_ynn_fusion_type": ""})
 
 
 def batched(function: Callable[..., Any], cost: int) -> Callable[..., Any]:

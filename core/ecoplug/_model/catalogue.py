@@ -56,14 +56,18 @@ def variables(study: Study, system: System) -> dict[str, Variable]:
             "derived" if completed else "",
         ).reshape(block.shape)
         support = tuple(end.reshape(block.shape) for end in block.support.T)
-        found[name] = Variable(name, parameter.help, "", parameter.dims, block.labels, roles, support)  # type: ignore[arg-type]
+        found[name] = Variable(
+            name, parameter.help, "", parameter.dims, block.labels, roles, support
+        )  # type: ignore[arg-type]
     for name, quantity in statement.quantities.items():
         stepped = name in statement.state_shapes or name in statement.output_shapes
         dims = ("time", *quantity.dims) if stepped else quantity.dims
         exists = np.broadcast_to(design.settings.get(name, Setting()).exists, design.shape(dims))
         roles = np.where(exists, "state" if name in statement.state_shapes else "derived", "")
         labels = [design.labels(dim) for dim in dims]
-        found[name] = Variable(name, quantity.help, quantity.unit, dims, labels, roles, quantity.support)
+        found[name] = Variable(
+            name, quantity.help, quantity.unit, dims, labels, roles, quantity.support
+        )
     return {name: variable for name, variable in found.items() if (variable.roles != "").any()}
 
 
@@ -77,7 +81,10 @@ def labelled(
     dataset = xr.Dataset()
     for name, variable in described.items():
         if name in arrays:
-            about = {"description": variable.help, **({"units": variable.unit} if variable.unit else {})}
+            about = {
+                "description": variable.help,
+                **({"units": variable.unit} if variable.unit else {}),
+            }
             dataset[name] = ((*leading, *variable.dims), arrays[name], about)
     coords = {dim: design.labels(str(dim)) for dim in dataset.dims if dim not in leading}
     return dataset.assign_coords(coords)

@@ -84,7 +84,9 @@ class Parameters:
 
         ``given`` holds standard normals, except in the blocks for which ``is_natural`` is true.
         """
-        known = {n: _fill(b, values, data) for n, b in self.blocks.items() if not b.parameter.random}
+        known = {
+            n: _fill(b, values, data) for n, b in self.blocks.items() if not b.parameter.random
+        }
         natural, standard, log_jacobian = [given[:0]], [given[:0]], 0.0
         for name, block in self.blocks.items():
             if not block.parameter.random:
@@ -119,7 +121,10 @@ class Parameters:
         mean, sd = jnp.zeros(block.exists.shape), jnp.ones(block.exists.shape)
         for prior in dict.fromkeys(block.priors[block.unknown]):
             has_it = block.priors == prior
-            mean, sd = jnp.where(has_it, value(prior.mu), mean), jnp.where(has_it, value(prior.sigma), sd)
+            mean, sd = (
+                jnp.where(has_it, value(prior.mu), mean),
+                jnp.where(has_it, value(prior.sigma), sd),
+            )
         return mean, sd
 
     @cached_property

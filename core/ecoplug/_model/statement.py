@@ -124,7 +124,9 @@ class Statement:
         drivers = _placeholders(seen) | {name: placeholder(name, (), "int64") for name in CALENDAR}
         stepped = process.step(Values(state), p, Values(drivers), Values(self._noise))
         if set(stepped) != set(start):
-            raise ModelError(f"step gives {sorted(stepped)}, but start {sorted(start)}. Match them.")
+            raise ModelError(
+                f"step gives {sorted(stepped)}, but start {sorted(start)}. Match them."
+            )
         self.step = Graph([state, self._p_now, drivers, self._noise], stepped, self.state_shapes)
 
         outputs = process.outputs(Values(state), p)

@@ -102,7 +102,9 @@ class System:
         """The next state, given noise on its own scale."""
         shapes = self.statement.state_shapes
         noises = unflatten(noise, self.statement.noise_shapes)
-        stepped = self.statement.step(unflatten(state, shapes), p | now["p"], now["drivers"], noises)
+        stepped = self.statement.step(
+            unflatten(state, shapes), p | now["p"], now["drivers"], noises
+        )
         return flatten(stepped, shapes)
 
     # All steps

@@ -41,7 +41,9 @@ def correlations(partial: Any, size: int) -> tuple[Any, Any, Any]:
     log_left = jnp.log1p(-(partial**2))
     unexplained = (above[:, :, None] * (above * take(log_left, position))[:, None, :]).sum(axis=0)
     factor = (above * take(partial, position) + np.eye(size)) * jnp.exp(unexplained / 2)
-    pairs = take((factor[:, :, None] * factor[:, None, :]).sum(axis=0).ravel(), rows * size + columns)
+    pairs = take(
+        (factor[:, :, None] * factor[:, None, :]).sum(axis=0).ravel(), rows * size + columns
+    )
     return pairs, ((size - rows - 2) / 2 * log_left).sum(), log_left.sum()
 
 

@@ -84,7 +84,9 @@ def _sampler(prior: Prior) -> Graph:
     return Graph([], {"draws": resized(prior.distribution(), (_BATCH,))})
 
 
-def _correlations(block: Block, sources: list[Prior | float], rng: np.random.Generator) -> np.ndarray:
+def _correlations(
+    block: Block, sources: list[Prior | float], rng: np.random.Generator
+) -> np.ndarray:
     size = block.shape[0]
     rows, columns = np.triu_indices(size, 1)
     if all(isinstance(source, LKJ) for source in sources):

@@ -50,7 +50,9 @@ def structure(
         except InputError as error:
             faults.extend(f"{where}: {name}: {fault}" for fault in error.faults)
         except (ValueError, TypeError, KeyError):
-            faults.append(f"{where}: {name} = {value!r} is not valid. Give {in_words(hints[name])}.")
+            faults.append(
+                f"{where}: {name} = {value!r} is not valid. Give {in_words(hints[name])}."
+            )
     if faults:
         raise InputError(*faults)
     try:
@@ -156,7 +158,9 @@ def _converter() -> Any:
                 continue
         raise TypeError(value)
 
-    converter.register_structure_hook_func(lambda h: typing.get_origin(h) in (tuple, list), sequence)
+    converter.register_structure_hook_func(
+        lambda h: typing.get_origin(h) in (tuple, list), sequence
+    )
     converter.register_structure_hook_func(
         lambda h: typing.get_origin(h) in (dict, Mapping) or attrs.has(h), table
     )

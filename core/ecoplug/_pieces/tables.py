@@ -91,7 +91,9 @@ class Tables:
         values = table.values.reindex(timeline.steps)
         if outside := int(table.values.count().sum() - values.count().sum()):
             span = f"{timeline.labels[0]} to {timeline.labels[-1]}"
-            self.note(f"{table.source}: left out {outside} values outside the years chosen, {span}.")
+            self.note(
+                f"{table.source}: left out {outside} values outside the years chosen, {span}."
+            )
         if positive:
             values = self._positive(table, values, zeros)
         errors = None if table.errors is None else table.errors.reindex(timeline.steps)
@@ -136,7 +138,13 @@ class Tables:
         return errors / scaling.scale
 
     def driver(
-        self, name: str, timeline: Timeline, *, columns: Any = None, lag: Any = 0, scalar: bool = False
+        self,
+        name: str,
+        timeline: Timeline,
+        *,
+        columns: Any = None,
+        lag: Any = 0,
+        scalar: bool = False,
     ) -> Driver:
         """A table as a driver. ``columns`` is a mask of the series that the model uses."""
         table: TimeSeries = self[name]
@@ -180,7 +188,9 @@ class Tables:
         centres, scales = np.reshape(list(found.values()), (-1, 2)).T
         return centres, scales
 
-    def _positive(self, table: TimeSeries, values: pd.DataFrame, zeros: str | float) -> pd.DataFrame:
+    def _positive(
+        self, table: TimeSeries, values: pd.DataFrame, zeros: str | float
+    ) -> pd.DataFrame:
         if zeros == "missing" and (count := int((values == 0).sum().sum())):
             self.note(f"{table.source}: treated {count} zeros as missing.")
             values = values.mask(values == 0)

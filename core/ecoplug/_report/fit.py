@@ -10,6 +10,7 @@ import pandas as pd
 
 from ecoplug._fit.result import Fit
 from ecoplug._fit.storage import versions
+from ecoplug._report.diagnostics_predictive import add_predictive_checks
 from ecoplug._report.fit_diagnostics import add_diagnostics
 from ecoplug._report.fit_estimates import add_estimates
 from ecoplug._report.fit_priors import add_priors
@@ -37,6 +38,7 @@ def fit_report(fit: Fit) -> Report:
     add_estimates(fit, report)
     add_priors(fit, report)
     add_diagnostics(fit, report)
+    add_predictive_checks(fit, report)
     _add_own_sections(fit, report)
     _add_provenance(fit, report)
     return report

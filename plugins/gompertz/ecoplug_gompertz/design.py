@@ -38,7 +38,9 @@ def prepare(model: Gompertz, tables: ep.Tables) -> ep.Design:
     standard_error, error_settings = _observation_errors(model, tables, series, scaling, size)
     settings = _dynamics(model, species, level[first_series], size[first_series]) | error_settings
     later = ~np.isin(np.arange(len(labels)), first_series)
-    settings["offset"] = ep.Setting(exists=later, start=level - level[first_series][state_of_series])
+    settings["offset"] = ep.Setting(
+        exists=later, start=level - level[first_series][state_of_series]
+    )
     design = ep.Design(
         timeline=timeline,
         coords={"species": species, "source": species, "series": labels},
@@ -97,7 +99,9 @@ def _links(
     rows = ep.match_labels(list(chosen), species, where=f"options.{option}", kind="species")
     kind = "covariate" if option == "effects" else "species"
     for row, (name, listed) in zip(rows, chosen.items(), strict=True):
-        mask[row, ep.match_labels(listed, causes, where=f"options.{option}.{name}", kind=kind)] = True
+        mask[row, ep.match_labels(listed, causes, where=f"options.{option}.{name}", kind=kind)] = (
+            True
+        )
     return mask
 
 
@@ -110,7 +114,9 @@ def _dynamics(
     else:
         links = own | _links(model.interactions, species, species, "interactions")
     walk = model.interactions == "none"
-    stability = dict.fromkeys(("leading_eigenvalue", "return_rate", "reactivity"), ep.Setting(exists=not walk))
+    stability = dict.fromkeys(
+        ("leading_eigenvalue", "return_rate", "reactivity"), ep.Setting(exists=not walk)
+    )
     return stability | {
         "intercept": ep.Setting(exists=model.intercept, start=0 if walk else level / 2),
         "interaction": ep.Setting(
@@ -149,7 +155,9 @@ def _observation_errors(
     }
 
 
-def _with_covariates(model: Gompertz, tables: ep.Tables, design: ep.Design, size: np.ndarray) -> ep.Design:
+def _with_covariates(
+    model: Gompertz, tables: ep.Tables, design: ep.Design, size: np.ndarray
+) -> ep.Design:
     if "covariates" not in tables:
         if model.effects not in ("all", {}) or model.lag or model.covariate_scaling:
             raise ep.InputError(
@@ -192,7 +200,10 @@ def _with_covariates(model: Gompertz, tables: ep.Tables, design: ep.Design, size
     }
     settings["covariate_effect"] = ep.Setting(
         exists=links,
-        plausible=(np.where(how == "response", -1.3, -typical), np.where(how == "response", -0.7, typical)),
+        plausible=(
+            np.where(how == "response", -1.3, -typical),
+            np.where(how == "response", -0.7, typical),
+        ),
     )
     constants = {
         "covariate_centre": np.where(standardised, mean, 0.0),

@@ -112,7 +112,8 @@ class Gompertz(ep.EcosystemModel):
     )
     log: bool = ep.option(True, "Take logarithms. Switch it off for values that are logs already.")
     zeros: Literal["refuse", "missing"] | float = ep.option(
-        "refuse", "What to do about zeros before taking logarithms; a number is added to all values."
+        "refuse",
+        "What to do about zeros before taking logarithms; a number is added to all values.",
     )
     standardise: bool = ep.option(True, "Scale series and covariates to mean 0 and variance 1.")
     covariate_scaling: dict[str, Literal["standardise", "none", "response"]] = ep.option(

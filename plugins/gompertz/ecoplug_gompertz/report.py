@@ -28,7 +28,8 @@ def remarks(fit: ep.Fit) -> list[str]:
 def add_sections(fit: ep.Fit, page: ep.Report) -> None:
     estimates = fit.estimates.set_index("parameter")
     species = list(fit.design.coords["species"])
-    if 1 < len(species) <= 20:
+    estimated = estimates.index[estimates["role"] == "estimated"]
+    if 1 < len(species) <= 20 and estimated.str.startswith("interaction[").any():
         names = [f"interaction[{a}, {b}]" for a in species for b in species]
         page.heading("Interactions").figure(
             _matrix(estimates.reindex(names), species),
@@ -68,12 +69,14 @@ def _effects(estimates: pd.DataFrame, species: list[str], covariates: list[str])
     figure, panels = ep.panels(len(covariates), sharey=True, height=1.2 + 0.35 * len(species))
     places = np.arange(len(species))
     for axes, covariate in zip(panels, covariates, strict=True):
-        for kind, shift, colour in zip(("direct", "indirect"), (-0.14, 0.14), ep.PALETTE, strict=False):
+        for kind, shift, colour in zip(
+            ("direct", "indirect"), (-0.14, 0.14), ep.PALETTE, strict=False
+        ):
             rows = estimates.reindex([f"{kind}_effect[{name}, {covariate}]" for name in species])
             axes.hlines(places + shift, rows["lower"], rows["upper"], color=colour)
             axes.plot(rows["estimate"], places + shift, "o", color=colour, label=kind)
         axes.axvline(0, color="grey", linewidth=0.8)
         axes.set_yticks(places, species)
         axes.set(title=covariate, xlabel="Effect", ylim=(len(species) - 0.5, -0.5))
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper right", ncols=2)
+    panels[-1].legend()
     return figure

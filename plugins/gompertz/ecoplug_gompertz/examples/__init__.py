@@ -48,7 +48,10 @@ DATASETS = [ISLE_ROYALE, LAKE_WASHINGTON, HARBOR_SEAL]
 def _isle_royale() -> dict[str, Any]:
     frame = ep.read_frame(ep.Source(ISLE_ROYALE.path("isleRoyal.rda")))
     climate = ["jan.feb.ave.temp", "jan.feb.ave.precip", "july.sept.ave.temp"]
-    return {"counts.csv": frame[["Year", "Wolf", "Moose"]], "climate.csv": frame[["Year", *climate]]}
+    return {
+        "counts.csv": frame[["Year", "Wolf", "Moose"]],
+        "climate.csv": frame[["Year", *climate]],
+    }
 
 
 def _lake_washington() -> dict[str, Any]:
