@@ -154,7 +154,7 @@ class SeasonalWeb(ep.EcosystemModel):
         "refuse", 'For zeros among the observations: "missing", or a constant to add to all.'
     )
     substeps: int = ep.option(
-        8, "Steps of the solver in a month.", validator=attrs.validators.ge(1)
+        12, "Steps of the solver in a month.", validator=attrs.validators.ge(1)
     )
 
     def __attrs_post_init__(self) -> None:
