@@ -60,8 +60,7 @@ def write(example: str, tables: dict[str, pd.DataFrame]) -> None:
     tables = tables | {name: simulated[name] for name in ("line_years", "detections", "rodents")}
     tables["detections"] = tables["detections"].round(0).astype({"distance": int})
     for name, table in tables.items():
-        heading = "# Simulated: these are not field data.\n"
-        (folder / f"{name}.csv").write_text(heading + table.to_csv(index=False), encoding="utf-8")
+        table.to_csv(folder / f"{name}.csv", index=False)
 
 
 if __name__ == "__main__":

@@ -131,7 +131,7 @@ class SparseLaplace(Integral):
         return mode
 
     def _descend(self, trial: Trial, factor: Factor | None) -> Mode | None:
-        """Newton's method. A Hessian costs many gradients, so each serves while it converges fast."""
+        """Newton's method. A Hessian is costly, so each serves while it converges quickly."""
         last, hessians = math.inf, 0
         for _ in range(_MOST_STEPS if math.isfinite(trial.cost) else 0):
             gradient, halvings = trial.gradient[self._free :], 0

@@ -15,8 +15,16 @@ if TYPE_CHECKING:
 
 # Buckland et al. (2001) advise 60 to 80 detections for a detection function.
 _FEWEST_DETECTIONS = 60
-_EFFECTS = ("density_dependence", "harvest_effect", "gradient_effect", "climate_effect",
-            "rodent_effect", "rodent_lag_effect", "climate_interaction", "rodent_interaction")  # fmt: skip
+_EFFECTS = (
+    "density_dependence",
+    "harvest_effect",
+    "gradient_effect",
+    "climate_effect",
+    "rodent_effect",
+    "rodent_lag_effect",
+    "climate_interaction",
+    "rodent_interaction",
+)
 
 
 def summary(fit: ep.Fit) -> dict[str, Any]:
