@@ -38,7 +38,7 @@ class Block:
     def declared(cls, parameter: Parameter, design: Design) -> "Block":
         """The parameter as the model and its options leave it, before the user's priors."""
         setting = design.settings.get(parameter.name, Setting())
-        changes = {"random": setting.random, "centred": setting.centred}
+        changes: dict[str, Any] = {"random": setting.random, "centred": setting.centred}
         parameter = attrs.evolve(parameter, **{k: v for k, v in changes.items() if v is not None})
         shape = design.shape(parameter.dims)
 
@@ -148,7 +148,7 @@ class Block:
         if self.is_correlation:
             self._check_correlation()
         leaders: dict[int, int] = {}
-        for element in np.flatnonzero(self.unknown):
+        for element in np.flatnonzero(self.unknown).tolist():
             key = self.group[element] if self.group[element] >= 0 else -1 - element
             if key not in leaders:
                 self.slot[element], leaders[key] = first + len(leaders), element

@@ -1,6 +1,7 @@
 """From the optimum of the likelihood to a solution: its verdict, its errors and its draws."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ def solve(settings: MaximumLikelihood, problem: Problem, seed: int) -> Solution:
     rng = np.random.default_rng(seed)
     search = Search(problem, iterations=settings.iterations)
     with task("Compiling, and maximising the likelihood"):
-        starts = [problem.start]
+        starts = [problem._first_guess]
         for _ in range(settings.starts - 1):
             values = draw_values(problem._study, rng)
             starts.append(problem.theta(dict(zip(problem.names, values, strict=True))))
@@ -80,7 +81,7 @@ def _deviation(problem: Problem, theta: np.ndarray) -> Deviate:
 
     def linearised(row: Any, theta: Any, mode: Any, data: Any) -> Any:
         shift, deviation = row[: system.n_free], row[system.n_free :]
-        at, slope = jax.jvp(lambda *x: system.point(*x, data), (theta, mode), (shift, deviation))
+        at, slope = jax.jvp(partial(system.point, data=data), (theta, mode), (shift, deviation))
         values, _, _ = system.parameters.constrain(theta + shift, data)
         return (at + slope).at[: system.n_free].set(values)
 

@@ -50,7 +50,7 @@ def minimise(
             break
         fresh = inverse is None
         if inverse is None:
-            inverse = np.eye(len(here.position)) / max(np.linalg.norm(here.gradient), 1.0)
+            inverse = np.eye(len(here.position)) / max(float(np.linalg.norm(here.gradient)), 1.0)
         there = search_along(function, here, -inverse @ here.gradient)
         if there is None:
             if fresh:

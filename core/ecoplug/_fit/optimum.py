@@ -99,7 +99,7 @@ class Search:
             moved = np.where(np.arange(len(theta)) == index, value, theta)
             return Minimum.at(self.cost, moved).value - here.value, moved
 
-        for i in np.flatnonzero(self.bounded & (np.abs(np.diag(hessian)) < 0.01)):
+        for i in np.flatnonzero(self.bounded & (np.abs(np.diag(hessian)) < 0.01)).tolist():
             outward = np.sign(theta[i]) if self._two_sided[i] else -1.0
             inside = np.linspace(start[i] - 2 * outward, theta[i], 12)
             back = [

@@ -97,6 +97,12 @@ class Problem:
         return points if np.ndim(theta) == 2 else points[0]
 
     @cached_property
+    def _first_guess(self) -> np.ndarray:
+        from ecoplug._fit.first_guess import first_guess
+
+        return first_guess(self)
+
+    @cached_property
     def _has_priors(self) -> bool:
         return bool(np.asarray(self._data["prior_in_force"]).any())
 
@@ -122,7 +128,7 @@ class Problem:
         run = system.compiled("expand", lambda: batched(system.expand, system.cost))
         return run(points, self._data)
 
-    def _jitted(self, key: str, function: Any) -> Any:
+    def _jitted(self, key: Any, function: Any) -> Any:
         """``function(system, *arguments, data)``, compiled, as a function of its arguments."""
         system = self._system
         compiled = system.compiled(key, lambda: jax.jit(lambda *given: function(system, *given)))

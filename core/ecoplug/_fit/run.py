@@ -125,7 +125,8 @@ def _with_errors(
 def _means_and_notes(
     described: Mapping[str, Variable], arrays: Mapping[str, np.ndarray]
 ) -> tuple[dict[str, float], dict[str, str]]:
-    means, notes = {}, {}
+    means: dict[str, float] = {}
+    notes = {}
     for name, variable in described.items():
         if name in arrays and (not variable.timed or (variable.roles == "estimated").any()):
             draws = np.ma.masked_invalid(arrays[name].reshape(len(arrays[name]), -1))

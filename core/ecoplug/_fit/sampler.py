@@ -72,7 +72,7 @@ def solve(settings: Nuts, problem: Problem, seed: int) -> Solution:
 
 def _frame(problem: Problem, target: Target) -> Frame:
     position = problem._jitted((target.name, "position"), lambda _, *x: target.position(*x))
-    start = np.asarray(position(problem.start, np.zeros(target.system.n_latent)))
+    start = np.asarray(position(problem._first_guess, np.zeros(target.system.n_latent)))
     if isinstance(target, IntegratedStates):
         return _around_mode(problem, target, start)
     if (normal := normal_approximation(problem, target)) is not None:

@@ -57,7 +57,7 @@ class Graph:
         return {name: self._shaped(name, v) for name, v in zip(self.outputs, values, strict=True)}
 
     def draw(self, rng: np.random.Generator, *groups: Mapping[str, Any]) -> dict[str, np.ndarray]:
-        """Evaluate a graph of random variables, in NumPy, where every distribution has a sampler."""
+        """Evaluate a graph of random variables, in NumPy, which can sample every distribution."""
         function, generators = self._sampler
         pm.pytensorf.reseed_rngs(generators, int(rng.integers(2**31)))
         values = function(*(np.asarray(groups[place][name]) for place, name in self._inputs))
@@ -85,7 +85,7 @@ class Graph:
         # JAX drops PyMC's checks of parameter values; as switches they give minus infinity.
         rewrite = "local_check_parameter_to_ninf_switch"
         mode = pytensor.compile.mode.get_mode("JAX").including(rewrite)
-        # Folding a constant must neither call a C compiler nor join the JAX trace that asked for it.
+        # Folding a constant must neither call a C compiler nor join the caller's JAX trace.
         with pytensor.config.change_flags(cxx=""), jax.ensure_compile_time_eval():
             function = pytensor.function(
                 list(self._inputs.values()),

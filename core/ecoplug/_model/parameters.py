@@ -60,8 +60,8 @@ class Parameters:
         safe = jnp.where(weights, values, data["inside_prior"])
         graph, groups = self._prior_graph
         densities = graph({key: take(safe, slots) for key, slots in groups.items()})
-        for key, slots in groups.items():
-            log_prior += jnp.where(take(weights, slots), densities[key], 0.0).sum()
+        for key, group in groups.items():
+            log_prior += jnp.where(take(weights, group), densities[key], 0.0).sum()
         return values, log_jacobian, log_prior
 
     def unconstrain(self, values: np.ndarray, data: Data) -> np.ndarray:

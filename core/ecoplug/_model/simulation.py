@@ -99,7 +99,7 @@ class Simulator:
 
 
 def true_paths(system: System, points: np.ndarray, data: Data) -> tuple[Any, Any]:
-    """For each point, what observation models take: states and outputs, and ``p`` less constants."""
+    """For each point, what observation models take: states and outputs, and parameters."""
 
     def paths(point: Any, data: Data) -> tuple[Any, Any]:
         arrays, noise = system.unpack(point, data)

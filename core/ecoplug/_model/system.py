@@ -117,7 +117,8 @@ class System:
         first = self.start(p)
 
         def advance(state: Any, inputs: Any) -> tuple[Any, Any]:
-            state = self.step(state, *inputs, p)
+            noise_now, now = inputs
+            state = self.step(state, noise_now, now, p)
             return state, state
 
         _, later = jax.lax.scan(advance, first, (noise, self.step_inputs(p, data)))

@@ -95,7 +95,7 @@ def _correlations(
         return np.asarray(transforms.correlations(partial, size)[0])
     matrix = np.zeros((size, size))
     if all(isinstance(source, float) for source in sources):
-        matrix[rows, columns] = sources
+        matrix[rows, columns] = np.array(sources)
         if is_correlation_matrix(matrix):
             return matrix[rows, columns]
     raise InputError(

@@ -109,6 +109,10 @@ class Scaling:
         return slope - np.log(self.scale)
 
 
+def _floats(values: Any) -> np.ndarray:
+    return np.array(values, float, order="C")
+
+
 @attrs.frozen(eq=False)
 class Observed:
     """Values that one observation model explains, on the user's scale, with NaN for gaps.
@@ -119,7 +123,7 @@ class Observed:
     it places faults, and lets ``simulate`` write the table.
     """
 
-    values: np.ndarray = attrs.field(converter=lambda values: np.array(values, float, order="C"))
+    values: np.ndarray = attrs.field(converter=_floats)
     dims: tuple[str, ...]
     scaling: Scaling = attrs.field(factory=Scaling, kw_only=True)
     times: np.ndarray | None = attrs.field(default=None, kw_only=True)

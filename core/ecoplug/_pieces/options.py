@@ -65,7 +65,7 @@ def structure(
 
 def field_types(cls: type) -> dict[str, Any]:
     """The fields' types. Other annotations may name what only a type checker imports."""
-    hints = {}
+    hints: dict[str, Any] = {}
     for field in attrs.fields(cls):
         owner = next(base for base in cls.__mro__ if field.name in inspect.get_annotations(base))
         holder = types.SimpleNamespace(__annotations__={field.name: field.type})

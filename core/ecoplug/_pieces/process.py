@@ -38,8 +38,8 @@ class ProcessModel(ABC):
 
     @abstractmethod
     def step(self, state: Values, p: Values, drivers: Values, noise: Values) -> dict[str, Tensor]:
-        """The next states. ``drivers`` also holds the ``year`` and ``month`` that they belong to."""
+        """The next states. ``drivers`` also holds their ``year`` and ``month``."""
 
     def outputs(self, state: Values, p: Values) -> dict[str, Tensor]:
-        """Quantities that follow from one time's states, for observations, reports and scenarios."""
+        """What follows from one time's states, for observations, reports and scenarios."""
         return {}

@@ -10,12 +10,9 @@ from ecoplug._pieces.values import Tensor
 from ecoplug.symbolic import pm, pt
 
 
-def _positive() -> Any:
-    def check(_: Any, field: Any, value: float | str) -> None:
-        if not isinstance(value, str) and not value > 0:
-            raise ValueError(f"{field.name} must be above 0, and is {value:g}")
-
-    return attrs.field(validator=check)
+def _positive(_: Any, field: Any, value: float | str) -> None:
+    if not isinstance(value, str) and not value > 0:
+        raise ValueError(f"{field.name} must be above 0, and is {value:g}")
 
 
 @attrs.frozen
@@ -23,7 +20,7 @@ class Normal(Prior):
     """Normal(mu, sigma). For a random effect, either may be the name of a parameter."""
 
     mu: float | str
-    sigma: float | str = _positive()
+    sigma: float | str = attrs.field(validator=_positive)
 
     def distribution(self) -> Tensor:
         return pm.Normal.dist(self.mu, self.sigma)
@@ -32,7 +29,7 @@ class Normal(Prior):
 @attrs.frozen
 class HalfNormal(Prior):
     support: ClassVar[tuple[float, float]] = POSITIVE
-    sigma: float = _positive()
+    sigma: float = attrs.field(validator=_positive)
 
     def distribution(self) -> Tensor:
         return pm.HalfNormal.dist(self.sigma)
@@ -42,7 +39,7 @@ class HalfNormal(Prior):
 class LogNormal(Prior):
     support: ClassVar[tuple[float, float]] = POSITIVE
     mu: float
-    sigma: float = _positive()
+    sigma: float = attrs.field(validator=_positive)
 
     def distribution(self) -> Tensor:
         return pm.LogNormal.dist(self.mu, self.sigma)
@@ -51,7 +48,7 @@ class LogNormal(Prior):
 @attrs.frozen
 class Cauchy(Prior):
     alpha: float
-    beta: float = _positive()
+    beta: float = attrs.field(validator=_positive)
 
     def distribution(self) -> Tensor:
         return pm.Cauchy.dist(self.alpha, self.beta)
@@ -60,7 +57,7 @@ class Cauchy(Prior):
 @attrs.frozen
 class HalfCauchy(Prior):
     support: ClassVar[tuple[float, float]] = POSITIVE
-    beta: float = _positive()
+    beta: float = attrs.field(validator=_positive)
 
     def distribution(self) -> Tensor:
         return pm.HalfCauchy.dist(self.beta)
@@ -68,9 +65,9 @@ class HalfCauchy(Prior):
 
 @attrs.frozen
 class StudentT(Prior):
-    nu: float = _positive()
-    mu: float = attrs.field()
-    sigma: float = _positive()
+    nu: float = attrs.field(validator=_positive)
+    mu: float
+    sigma: float = attrs.field(validator=_positive)
 
     def distribution(self) -> Tensor:
         return pm.StudentT.dist(self.nu, mu=self.mu, sigma=self.sigma)
@@ -79,7 +76,7 @@ class StudentT(Prior):
 @attrs.frozen
 class Exponential(Prior):
     support: ClassVar[tuple[float, float]] = POSITIVE
-    lam: float = _positive()
+    lam: float = attrs.field(validator=_positive)
 
     def distribution(self) -> Tensor:
         return pm.Exponential.dist(self.lam)
@@ -88,8 +85,8 @@ class Exponential(Prior):
 @attrs.frozen
 class Gamma(Prior):
     support: ClassVar[tuple[float, float]] = POSITIVE
-    alpha: float = _positive()
-    beta: float = _positive()
+    alpha: float = attrs.field(validator=_positive)
+    beta: float = attrs.field(validator=_positive)
 
     def distribution(self) -> Tensor:
         return pm.Gamma.dist(self.alpha, self.beta)
@@ -104,8 +101,8 @@ class InverseGamma(Gamma):
 @attrs.frozen
 class Beta(Prior):
     support: ClassVar[tuple[float, float]] = UNIT
-    alpha: float = _positive()
-    beta: float = _positive()
+    alpha: float = attrs.field(validator=_positive)
+    beta: float = attrs.field(validator=_positive)
 
     def distribution(self) -> Tensor:
         return pm.Beta.dist(self.alpha, self.beta)
@@ -122,8 +119,8 @@ class Uniform(Prior):
 
 @attrs.frozen
 class LogUniform(Prior):
-    lower: float = _positive()
-    upper: float = _positive()
+    lower: float = attrs.field(validator=_positive)
+    upper: float = attrs.field(validator=_positive)
 
     def distribution(self) -> Tensor:
         return pt.exp(pm.Uniform.dist(pt.log(self.lower), pt.log(self.upper)))
@@ -136,7 +133,7 @@ class LogUniform(Prior):
 class LKJ(Prior):
     """A correlation matrix with density proportional to its determinant to the power eta - 1."""
 
-    eta: float = _positive()
+    eta: float = attrs.field(validator=_positive)
 
     def distribution(self) -> Tensor:
         raise TypeError("LKJ describes a whole matrix, which the core builds itself.")
