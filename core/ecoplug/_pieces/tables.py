@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 import attrs
 import numpy as np
 
-from ecoplug._pieces.design import Driver, Scaling, Timeline
-from ecoplug_schemas import InputError, TimeSeries, format_step, label_key
+from ecoplug._pieces.design import Design, Driver, Observed, Scaling, Timeline
+from ecoplug._pieces.parameter import Setting
+from ecoplug_schemas import InputError, TimeSeries, format_step, label_key, match_labels
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,6 +51,52 @@ class Tables:
         """Tell the user, in the log and the report, what was left out or assumed."""
         self.notes.append(sentence)
 
+    def design(
+        self,
+        name: str,
+        *,
+        timeline: Timeline | None = None,
+        dim: str = "series",
+        series: Sequence[str] | None = None,
+        positive: bool = False,
+        zeros: Literal["refuse", "missing"] | float | None = None,
+        drivers: Mapping[str, Driver] | None = None,
+        constants: Mapping[str, Any] | None = None,
+        settings: Mapping[str, Setting] | None = None,
+    ) -> Design:
+        """The whole design of a model that observes one table of series, as (time, ``dim``).
+
+        ``series`` picks series by name and fixes their order, for equations that give each a role.
+        """
+        table: TimeSeries = self[name]
+        if series is not None:
+            labels = list(table.values.columns)
+            kept = match_labels(series, labels, where=table.source, kind="series")
+            if len(set(kept)) < len(kept):
+                raise InputError(f"{table.source}: one series has two roles. Name one for each.")
+            if unused := [label for place, label in enumerate(labels) if place not in kept]:
+                self.note(f"{table.source}: left out {', '.join(unused)}, which is not modelled.")
+            table = attrs.evolve(table, values=table.values.iloc[:, kept])
+        if table.errors is not None:
+            self.note(f"{table.source}: its standard errors are not used.")
+        timeline = timeline or self.timeline(name)
+        table = attrs.evolve(table, errors=None)
+        table = self.series(table, timeline, positive=positive, zeros=zeros)
+        if empty := [label for label, values in table.values.items() if not values.count()]:
+            raise InputError(
+                f"{table.source}: {', '.join(map(repr, empty))} has no value in the years used. "
+                "Choose other years, or list the series to keep under `series` in [data]."
+            )
+        scaling = Scaling(shift=zeros if positive and isinstance(zeros, int | float) else 0.0)
+        return Design(
+            timeline=timeline,
+            coords={dim: list(table.values.columns)},
+            observed={name: Observed(table.values, ("time", dim), scaling=scaling, series=table)},
+            drivers=drivers or {},
+            constants=constants or {},
+            settings=settings or {},
+        )
+
     def timeline(self, *names: str) -> Timeline:
         """The steps of the option ``years``, or else those that the named series span."""
         tables: list[TimeSeries] = [self[name] for name in names]
@@ -79,12 +126,12 @@ class Tables:
         timeline: Timeline,
         *,
         positive: bool = False,
-        zeros: Literal["refuse", "missing"] | float = "refuse",
+        zeros: Literal["refuse", "missing"] | float | None = None,
     ) -> TimeSeries:
         """A table's series on the timeline.
 
         ``positive`` is for values that will be logged. ``zeros`` is then the model's option of
-        that name; a number is the constant that the model adds, as the ``shift`` of its Scaling.
+        that name, if it has one; a number is added by the model, as the ``shift`` of its Scaling.
         """
         table: TimeSeries = self[name] if isinstance(name, str) else name
         _check_step(table, timeline)
@@ -145,6 +192,7 @@ class Tables:
         columns: Any = None,
         lag: Any = 0,
         scalar: bool = False,
+        minimum: float = -np.inf,
     ) -> Driver:
         """A table as a driver. ``columns`` is a mask of the series that the model uses."""
         table: TimeSeries = self[name]
@@ -154,6 +202,18 @@ class Tables:
         values = table.values if columns is None else table.values.loc[:, np.asarray(columns)]
         if unused := [label for label in table.values if label not in values]:
             self.note(f"{table.source}: left out {', '.join(unused)}, which nothing depends on.")
+        if scalar and values.shape[1] != 1:
+            raise InputError(
+                f"{table.source} has {values.shape[1]} series, and the model takes one. Name it "
+                "under `series` in [data]."
+            )
+        if faults := [
+            f"{table.locate(values.index[row], values.columns[column])}: "
+            f"{values.iat[row, column]:g} is below {minimum:g}. Correct it. If it is a code for no "
+            "data, list it under `missing` in [data]."
+            for row, column in np.argwhere(values.to_numpy() < minimum)
+        ]:
+            raise InputError(*faults)
         return Driver(values, lag, source=table.source, scalar=scalar)
 
     def training(self, frame: pd.DataFrame) -> pd.DataFrame:
@@ -189,18 +249,18 @@ class Tables:
         return centres, scales
 
     def _positive(
-        self, table: TimeSeries, values: pd.DataFrame, zeros: str | float
+        self, table: TimeSeries, values: pd.DataFrame, zeros: str | float | None
     ) -> pd.DataFrame:
         if zeros == "missing" and (count := int((values == 0).sum().sum())):
             self.note(f"{table.source}: treated {count} zeros as missing.")
             values = values.mask(values == 0)
-        shift = 0.0 if isinstance(zeros, str) else zeros
+        shift = zeros if isinstance(zeros, int | float) else 0.0
         faults = []
         for row, column in np.argwhere(values.to_numpy() + shift <= 0):
             value = values.iat[row, column]
             remedy = (
                 'Set options.zeros = "missing", or to a constant to add, such as 0.5.'
-                if value == 0
+                if value == 0 and zeros is not None
                 else "Correct it. If it is a code for no data, list it under `missing` in [data]."
             )
             place = table.locate(values.index[row], values.columns[column])

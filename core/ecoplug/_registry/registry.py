@@ -139,7 +139,9 @@ def _check_class(loaded: Any, base: type) -> None:
         raise TypeError(f"{loaded!r} is not a subclass of ecoplug.{base.__name__}")
     if missing := sorted(getattr(loaded, "__abstractmethods__", ())):
         raise TypeError(f"{loaded.__name__} must define {', '.join(missing)}")
-    if not attrs.has(loaded):
+    # attrs.has is true of any subclass, whose own options would then be no options at all.
+    undecorated = any(isinstance(value, type(attrs.field())) for value in vars(loaded).values())
+    if undecorated or not attrs.has(loaded):
         raise TypeError(f"{loaded.__name__} must be decorated with @attrs.frozen")
 
 
