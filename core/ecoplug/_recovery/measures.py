@@ -1,0 +1,126 @@
+"""What one fit says, set against the truth that made its data."""
+
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from ecoplug._fit.problem import Problem
+from ecoplug._fit.uncertainty import Z_95, Estimate, delta_method
+from ecoplug._pieces.method import Solution
+from ecoplug._recovery.elements import Matching
+from ecoplug._recovery.verdicts import CONFOUNDED_ABOVE
+
+_Z_50 = 0.6744897501960817
+_MOST_DRAWS = 1000
+_RANKED_DRAWS = 99
+_WITHOUT_INTERVAL = ("on the boundary", "not identified")
+
+
+class Intervals(NamedTuple):
+    estimate: np.ndarray
+    sd: np.ndarray
+    lower: np.ndarray
+    lower_50: np.ndarray
+    upper_50: np.ndarray
+    upper: np.ndarray
+
+
+def measure(
+    problem: Problem, solution: Solution, matching: Matching, truth: np.ndarray
+) -> dict[str, Any]:
+    """Arrays with an entry for each row. Those of a pooled row are means over its elements."""
+    found = (_from_draws if solution.best is None else _from_errors)(problem, solution, matching)
+    with np.errstate(all="ignore"):
+        error = found.estimate - truth
+        # What the model or the data fix exactly tests nothing.
+        is_exact = np.isclose(found.estimate, truth, rtol=1e-7, atol=1e-12)
+        counts = np.isfinite(error) & ~(is_exact & (matching.table["slot"].to_numpy() < 0))
+        has_interval = np.isfinite(found.sd)
+
+        def inside(lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+            return np.where(has_interval, (lower <= truth) & (truth <= upper), np.nan)
+
+        columns = {
+            "truth": truth,
+            "estimate": found.estimate,
+            "sd": found.sd,
+            "lower": found.lower,
+            "upper": found.upper,
+            "squared_error": error**2,
+            "coverage_50": inside(found.lower_50, found.upper_50),
+            "coverage_95": inside(found.lower, found.upper),
+        }
+    return {name: matching.pool(np.where(counts, one, np.nan)) for name, one in columns.items()}
+
+
+def thinned(solution: Solution, most: int = _MOST_DRAWS) -> np.ndarray:
+    points = solution.draws.reshape(-1, solution.draws.shape[-1])
+    return points[np.linspace(0, len(points) - 1, min(most, len(points))).astype(int)]
+
+
+def nearly_independent(solution: Solution) -> np.ndarray:
+    """Draws to rank against: at most half as many as the least effective sample size."""
+    sizes = [solution.summary.get(key, np.inf) for key in ("min_ess_bulk", "min_ess_tail")]
+    return thinned(solution, int(np.clip(np.nan_to_num(min(sizes) / 2), 9, _RANKED_DRAWS)))
+
+
+def fractional_ranks(truth: np.ndarray, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Each truth's rank among its draws, spread so that it is exactly uniform on (0, 1)."""
+    below, tied = (draws < truth).sum(axis=0), (draws == truth).sum(axis=0)
+    ranks = (below + (tied + 1) * rng.random(len(truth))) / (len(draws) + 1)
+    return np.where(np.isfinite(truth) & ~np.isnan(draws).any(axis=0), ranks, np.nan)
+
+
+def confounded_pairs(problem: Problem, solution: Solution) -> list[tuple[str, str, float]]:
+    """Parameters whose errors move together in this fit, with their correlation."""
+    names = problem.names
+    if solution.best is None:  # by ranks, since a ridge is usually curved
+        rows = stats.rankdata(thinned(solution)[:, : len(names)], axis=0)
+        correlation = _cosines(rows - rows.mean(axis=0))
+    elif solution.directions is None:
+        return []
+    else:
+        correlation = _cosines(solution.directions[:, : len(names)])
+        held = _noted(problem, solution, _WITHOUT_INTERVAL)
+        correlation[held] = correlation[:, held] = 0
+        if solution.flat_directions is not None:
+            open_ = _noted(problem, solution, ("not identified",))
+            together = _cosines(solution.flat_directions[:, : len(names)] * open_)
+            correlation += np.sign(together) * (np.abs(together) > 0.3)
+    pairs = np.argwhere(np.triu(np.abs(correlation) >= CONFOUNDED_ABOVE, 1))
+    return [(names[i], names[j], float(correlation[i, j])) for i, j in pairs]
+
+
+def _cosines(rows: np.ndarray) -> np.ndarray:
+    with np.errstate(all="ignore"):
+        unit = np.nan_to_num(rows / np.linalg.norm(rows, axis=0))
+    return unit.T @ unit
+
+
+def _noted(problem: Problem, solution: Solution, notes: tuple[str, ...]) -> np.ndarray:
+    given = solution.columns.get("note", {})
+    return np.array([given.get(name) in notes for name in problem.names], bool)
+
+
+def _from_draws(problem: Problem, solution: Solution, matching: Matching) -> Intervals:
+    draws = matching.fitted.values(problem._expand(thinned(solution)))[:, matching.in_fitted]
+    levels = [0.5, 0.025, 0.25, 0.75, 0.975]
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        quantiles, gaps = np.quantile(draws, levels, axis=0), np.isnan(draws).any(axis=0)
+        if gaps.any():
+            quantiles[:, gaps] = np.nanquantile(draws[:, gaps], levels, axis=0)
+        return Intervals(quantiles[0], np.nanstd(draws, axis=0), *quantiles[1:])
+
+
+def _from_errors(problem: Problem, solution: Solution, matching: Matching) -> Intervals:
+    values, sds = delta_method(problem, solution)
+    one_row = {kind: {n: np.asarray(a)[None] for n, a in values[kind].items()} for kind in values}
+    estimate = matching.fitted.values(one_row)[0, matching.in_fitted]
+    sd = matching.fitted.errors(values, sds)[matching.in_fitted]
+    low, high, slot = (matching.table[column].to_numpy() for column in ("low", "high", "slot"))
+    sd[np.isin(slot, np.flatnonzero(_noted(problem, solution, _WITHOUT_INTERVAL)))] = np.nan
+    estimate[np.isin(slot, np.flatnonzero(_noted(problem, solution, ("not identified",))))] = np.nan
+    wide, narrow = (Estimate.from_error(estimate, k * sd, low, high) for k in (1, _Z_50 / Z_95))
+    return Intervals(estimate, sd, wide.lower, narrow.lower, narrow.upper, wide.upper)
