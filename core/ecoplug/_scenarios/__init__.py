@@ -1,0 +1,1 @@
+"""What-if questions: from their description, through a plan, to trajectories and contrasts."""
