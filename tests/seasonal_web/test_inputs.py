@@ -54,7 +54,7 @@ def test_bad_tables_are_refused(bylot, table, edit, message):
 
 
 def test_a_year_without_a_count_of_the_migrant_is_refused(bylot):
-    with pytest.raises(ep.InputError, match="not known for 2003. Give it in the table summers"):
+    with pytest.raises(ep.InputError, match=r"not known for 2003\. Give it in the table summers"):
         ep.validate(bylot, data={"observations": counts([0.1, 0, None, 0.2])}, set=SEEN)
 
 
@@ -62,3 +62,13 @@ def test_yearly_counts_fall_at_the_end_of_summer_and_the_migrants_zeros_are_abse
     said = " ".join(ep.validate(bylot, data={"observations": counts([0.1, 0, 0, 0.2])}, set=SEEN))
     assert "from 2001-07 to 2004-07" in said
     assert "6 values of observations" in said
+
+
+@pytest.mark.public_data
+def test_the_real_series_take_their_summers_from_the_owls(tmp_path):
+    analysis = ep.init("bylot-observed", tmp_path)
+    biomass = pd.read_csv(tmp_path / "observations.csv", index_col="year")
+    assert biomass.loc[2000, "brown lemming"] == pytest.approx(137110 * 0.045 / 389)
+    assert "73 values of observations" in " ".join(ep.validate(analysis))
+    with pytest.raises(ep.InputError, match="not known for 2020, 2021"):
+        ep.validate(analysis, set={"options.years": [1996, 2022]})

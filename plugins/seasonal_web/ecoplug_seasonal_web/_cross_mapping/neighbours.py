@@ -100,8 +100,8 @@ def library_sums(
                         weights[slot, point] = weight if found else 0.0
                         total[point] += weights[slot, point]
                     for point in range(BLOCK):
-                        place = np.uint32(nearest[slot, point] & PLACE_BITS)
-                        neighbours[slot, point] = orders[shuffle, place]
+                        kept = np.uint32(nearest[slot, point] & PLACE_BITS)
+                        neighbours[slot, point] = orders[shuffle, kept]
 
                 for target in range(len(targets)):
                     estimate[:] = 0.0

@@ -46,6 +46,12 @@ def cross_map_report(result: "CrossMap", settings: Settings, source: str) -> ep.
     report.heading("Embedding")
     if not len(result.simplex):
         return report.text(f"The embedding dimension was given: {result.embeddings[names[0]]}.")
+    if lagless := [name for name in names if result.embeddings[name] == 1]:
+        report.notes(
+            f"Best forecast by the last value alone: {', '.join(lagless)}. That embedding has no "
+            "lags, so it shows association more than direction. Try --embedding 2 or 3.",
+            "warning",
+        )
     if len(names) <= MOST_PANELS:
         report.figure(_simplex_curves(result.simplex), "Forecast skill by simplex projection.")
     chosen = result.simplex[result.simplex["chosen"]].drop(columns="chosen")
