@@ -1,15 +1,13 @@
 """What each of a fit's draws says about the observations."""
 
-from collections.abc import Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ecoplug._fit.problem import Problem
 from ecoplug._model.backend import batched, jax, jnp
-
-Arrays = dict[str, np.ndarray]
+from ecoplug._model.distributions import arguments, family
+from ecoplug._model.graph import Graph
 
 
 def thinned(points: np.ndarray, most: int) -> np.ndarray:
@@ -24,8 +22,8 @@ class Draws:
     """
 
     def __init__(self, problem: Problem, points: np.ndarray) -> None:
-        self._system, self._data = system, data = problem._system, problem._data
-        statement = system.statement
+        self._system, self._data = problem._system, problem._data
+        system, statement = self._system, self._system.statement
         named = problem._expand(points)["named"]  # the fit has compiled this already
         finite = np.ones(len(points), bool)
         for name in statement.state_shapes:
@@ -59,7 +57,7 @@ class Draws:
         return rows
 
     def log_density(self, name: str, values: np.ndarray) -> np.ndarray:
-        """Of values that all draws share, or of a row of them for each draw. Gaps are not masked."""
+        """Of values that all draws share, or of a row for each draw. Gaps are not masked."""
         statement = self._system.statement
 
         def density(row: Any, data: Any) -> Any:
@@ -70,19 +68,21 @@ class Draws:
         rows = np.broadcast_to(values, (self.count, *statement.observed_shapes[name]))
         return self._each(("density of draws", name), density, (self.paths, self._p, rows))
 
-    @cached_property
-    def normal_moments(self) -> tuple[Arrays, Arrays, Mapping[str, bool]] | None:
-        """Means, standard deviations, and which are of logs; None unless all errors are normal."""
-        if (graphs := self._system.statement.normal_observations) is None:
+    def normal_moments(self, name: str) -> tuple[np.ndarray, np.ndarray, bool] | None:
+        """Means, standard deviations, and whether they are of logs; None for other families."""
+        statement = self._system.statement
+        distribution, shape = statement._distributions[name], statement.observed_shapes[name]
+        if family(distribution) not in ("normal", "lognormal"):
             return None
-        means, sds, logged = graphs
+        outputs = dict(zip(("mean", "sd"), arguments(distribution), strict=True))
+        graph = Graph(statement.observing, outputs, dict.fromkeys(outputs, shape))
 
         def moments(row: Any, data: Any) -> Any:
             paths, p = row
-            given = p | data["constants"] | data["observed"]
-            return means(paths, given), sds(paths, given)
+            return graph(paths, p | data["constants"] | data["observed"])
 
-        return *self._each("moments of draws", moments, (self.paths, self._p)), logged
+        found = self._each(("moments of draws", name), moments, (self.paths, self._p))
+        return found["mean"], found["sd"], family(distribution) == "lognormal"
 
     def _each(self, key: Any, function: Any, rows: Any) -> Any:
         """`function(row, data)` for each row, in batches of one size so that it compiles once."""

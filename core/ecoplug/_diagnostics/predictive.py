@@ -22,7 +22,7 @@ EXTREME = 0.01
 _REPLICATES = 400
 _FEWEST_REPLICATES = 100
 _MOST_NUMBERS = 4_000_000
-_MOST_SERIES = 24
+MOST_SERIES = 24
 _FEWEST_VALUES = 3
 
 
@@ -115,7 +115,7 @@ def groups(design: Design, name: str) -> Iterator[tuple[str, np.ndarray]]:
     """Each series with a mask of its values, or else "" with a mask of the whole array's."""
     observed = design.observed[name]
     present = ~np.isnan(observed.values)
-    if observed.dims[:1] != ("time",) or present.ndim == 1 or present[0].size > _MOST_SERIES:
+    if observed.dims[:1] != ("time",) or present.ndim == 1 or present[0].size > MOST_SERIES:
         yield "", present
         return
     columns = np.arange(present[0].size).reshape(present.shape[1:])

@@ -43,9 +43,9 @@ def show_predictive_checks(checks: PredictiveChecks, report: Report, file: str =
     )
     report.notes(
         [
-            f"{row.series or row.table}, {row.statistic}: {row.observed:.4g} in the data, and "
-            f"{row.lower:.4g} to {row.upper:.4g} in 95% of replicates."
-            for row in checks.extreme.head(_MOST_LISTED).itertuples()
+            f"{row['series'] or row['table']}, {row['statistic']}: {row['observed']:.4g} in the "
+            f"data, and {row['lower']:.4g} to {row['upper']:.4g} in 95% of replicates."
+            for row in checks.extreme.head(_MOST_LISTED).to_dict("records")
         ],
         "warning",
     ).notes(checks.notes)

@@ -1,0 +1,65 @@
+"""The verb ``diagnose``."""
+
+from __future__ import annotations
+
+import logging
+import os
+from typing import TYPE_CHECKING
+
+from ecoplug._api.fit import load
+from ecoplug._execution.executor import Executor, check_count
+from ecoplug._execution.store import Store
+from ecoplug._output.folder import check_output, output_folder
+from ecoplug._progress import showing, task
+
+if TYPE_CHECKING:
+    from ecoplug._diagnostics.result import Diagnosis
+    from ecoplug._fit.result import Fit
+
+logger = logging.getLogger("ecoplug")
+
+
+def diagnose(
+    fit: Fit | str | os.PathLike[str],
+    *,
+    out: str | os.PathLike[str] | None = None,
+    peels: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+    progress: bool = False,
+) -> Diagnosis:
+    """Check a fit, or the folder of one: one-step residuals, replicated data and peels.
+
+    Each of the ``peels`` is a refit without one more of the last times; by default there are 5,
+    and 0 skips them. With ``out``, the tables and a report are written there.
+    """
+    executor = Executor(workers, scheduler)
+    if peels is not None:
+        check_count("peels", peels, least=0)
+    if out is not None:
+        check_output(out, force, kind="diagnostics")
+    fit = load(fit) if isinstance(fit, str | os.PathLike) else fit
+    from ecoplug._diagnostics.run import choose_peels, portable_for_peels, run_diagnostics
+
+    lasts = choose_peels(fit._study, peels)
+    store = None if out is None else Store(out, ["peels", portable_for_peels(fit._study).identity])
+    with showing(progress):
+        result = run_diagnostics(fit, lasts, executor, store)
+        if result.summary["messages"]:
+            logger.warning("\n".join(result.summary["messages"]))
+        if out is not None and store is not None:
+            _write(result, fit, out, force)
+            store.clear()
+    return result
+
+
+def _write(result: Diagnosis, fit: Fit, out: str | os.PathLike[str], force: bool) -> None:
+    from ecoplug._output.tables import write_csv, write_json
+    from ecoplug._report.diagnostics import diagnostics_report
+
+    with task("Writing the results"), output_folder(out, force=force, kind="diagnostics") as folder:
+        for name in ("residuals", "autocorrelation", "checks", "peels", "rho"):
+            write_csv(getattr(result, name), folder / f"{name}.csv")
+        write_json(result.summary, folder / "summary.json")
+        diagnostics_report(result, fit.design.timeline).write(folder / "report.html")

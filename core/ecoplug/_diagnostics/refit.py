@@ -1,0 +1,94 @@
+"""Fitting again without the later years, as a fold of a comparison and a retrospective peel do."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from ecoplug._analysis.study import Study, prepare_study
+from ecoplug._diagnostics.draws import thinned
+from ecoplug._fit.problem import Problem
+from ecoplug._fit.run import solve_study
+from ecoplug._model.catalogue import variables
+from ecoplug._pieces.method import Solution
+from ecoplug_schemas import TimeSeries
+
+_DRAWS_FOR_STATES = 1000
+_MOST_NUMBERS = 20_000_000
+
+
+def up_to(study: Study, last: int) -> Study:
+    """The study as it stood at the step `last`, on the same timeline so that nothing recompiles.
+
+    The core hides later observations once the model has prepared its design. Here they are
+    replaced before that too, so that even a careless `prepare` cannot learn from them.
+    """
+    readings = dict(study.readings)
+    for name, observed in study.design.observed.items():
+        content = readings[name].content if name in readings else None
+        if isinstance(content, TimeSeries) and not observed.known_ahead:
+            readings[name] = attrs.evolve(readings[name], content=_masked(content, last))
+    return prepare_study(study.analysis, readings, training_end=last)
+
+
+def refit(study: Study, last: int) -> tuple[Problem, Solution, np.random.Generator]:
+    """Each `last` has its own seed, so a result does not depend on what else was run."""
+    rng = np.random.default_rng([study.analysis.seed, last - study.design.timeline.first])
+    return *solve_study(up_to(study, last), int(rng.integers(2**31))), rng
+
+
+def outline(problem: Problem, solution: Solution) -> dict[str, Any]:
+    """What is kept of a refit: its verdict, and the estimate of each state (series, time)."""
+    points = solution.draws.reshape(-1, solution.draws.shape[-1])
+    most = int(np.clip(_MOST_NUMBERS // problem._system.cost, 200, _DRAWS_FOR_STATES))
+    points = thinned(points, most) if solution.best is None else solution.best[None]
+    return {
+        "converged": bool(solution.converged),
+        "messages": list(solution.messages),
+        **state_estimates(problem, points),
+    }
+
+
+def state_estimates(problem: Problem, points: np.ndarray) -> dict[str, Any]:
+    """The `names` of the series of states, and their medians, with logs undone, as `states`."""
+    study, statement = problem._study, problem._system.statement
+    described, named = variables(study, problem._system), problem._expand(points)["named"]
+    catch = study.model.harvest[1] if study.model.harvest else None
+    names, rows = [], []
+    for name in statement.state_shapes:
+        if name == catch or name not in described:
+            continue
+        variable = described[name]
+        values = np.ma.median(np.ma.masked_invalid(named[name]), axis=0).filled(np.nan)
+        values = np.where(variable.roles != "", values, np.nan).reshape(len(values), -1).T
+        logged = statement.quantities[name].log
+        for label, row in zip(variable.series_names, values, strict=True):
+            if not np.isnan(row).all():
+                names.append(f"exp({label})" if logged else label)
+                with np.errstate(over="ignore"):
+                    rows.append(np.exp(row) if logged else row)
+    return {"names": names, "states": np.reshape(rows, (len(rows), len(study.design.timeline)))}
+
+
+def _masked(table: TimeSeries, last: int) -> TimeSeries:
+    """Later values and their standard errors become those of a typical earlier time.
+
+    A standard error says much about its value, so a forecast may not know it either.
+    """
+    values, later = table.values.copy(), table.values.index > last
+    errors = None if table.errors is None else table.errors.copy()
+    for label in values:
+        earlier = values.loc[~later, label].dropna()
+        earlier = earlier[earlier != 0] if earlier.any() else earlier
+        hidden = later & values[label].notna()
+        if earlier.empty:
+            values.loc[hidden, label] = 1.0
+            continue
+        known = pd.Series() if errors is None else errors.loc[earlier.index, label].dropna()
+        ranked = (known if len(known) else earlier).sort_values(kind="stable")
+        typical = ranked.index[len(ranked) // 2]
+        values.loc[hidden, label] = earlier[typical]
+        if errors is not None:
+            errors.loc[hidden, label] = errors.loc[typical, label]
+    return attrs.evolve(table, values=values, errors=errors)
