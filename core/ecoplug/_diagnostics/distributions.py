@@ -1,7 +1,8 @@
 """The predictive distribution of one value, reduced to what scores and residuals need."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -106,7 +107,7 @@ def normal_mixture(
     )
 
 
-def log_between(log_cdf: np.ufunc, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+def log_between(log_cdf: Callable[..., Any], start: np.ndarray, end: np.ndarray) -> np.ndarray:
     """The log probability of an interval under a symmetric distribution, accurate in both tails."""
     flip = start > 0
     near, far = log_cdf(np.where(flip, -start, end)), log_cdf(np.where(flip, -end, start))

@@ -14,7 +14,7 @@ PEEL_COLUMNS = ["quantity", "last_time", "time", "estimate", "full_estimate", "c
 def peel_table(
     timeline: Timeline, full: Mapping[str, Any], peels: Mapping[int, Mapping[str, Any]]
 ) -> pd.DataFrame:
-    """Each peel's states up to its last step, beside the full fit's. Both are as `outline` gives."""
+    """Each peel's states up to its last step, beside the full fit's, from their outlines."""
     labels, parts = np.array(timeline.labels), []
     reference = pd.DataFrame(full["states"], index=full["names"])
     for last, peel in peels.items():

@@ -1,0 +1,1 @@
+"""Ranking models by their forecasts of years that they were not shown."""

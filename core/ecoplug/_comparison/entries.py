@@ -1,0 +1,141 @@
+"""The analyses of a comparison: their variants, their names, and their checked studies."""
+
+import itertools
+import json
+import os
+import tomllib
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from ecoplug._analysis.analysis import AnalysisLike, load_analysis, parse_assignment
+from ecoplug._analysis.study import Study, check_fittable, open_study
+from ecoplug_schemas import InputError, label_key
+
+LAST_VALUE, LONG_RUN_MEAN, ENSEMBLE = "last value", "long-run mean", "ensemble"
+BASELINES = (LAST_VALUE, LONG_RUN_MEAN)
+
+
+def open_entries(
+    analyses: Any,
+    vary: Mapping[str, Sequence[Any]] | None,
+    set: Mapping[str, Any] | None,
+    **overrides: Any,
+) -> dict[str, Study]:
+    """A study by name for each variant of each analysis. The faults of all are listed at once."""
+    named, variants = _named(analyses), _variants(vary or {})
+    if both := [key for key in vary or {} if key in (set or {})]:
+        raise InputError(f"{both[0]} is both set and varied. Do one or the other.")
+    for key in ("method", "seed"):
+        if f"fit.{key}" in (vary or {}) and overrides.get(key) is not None:
+            raise InputError(f"fit.{key} is both given for all and varied. Do one or the other.")
+    studies: dict[str, Study] = {}
+    faults: list[str] = []
+    for (base, given), (suffix, changes) in itertools.product(named, variants):
+        name = f"{base}, {suffix}" if suffix and len(named) > 1 else suffix or base
+        name = _unused(name, [*studies, *BASELINES, ENSEMBLE])
+        try:
+            analysis = load_analysis(given, set={**(set or {}), **changes}, **overrides)
+            if suffix or len(named) > 1:
+                analysis = attrs.evolve(analysis, name=name)
+            studies[name] = open_study(analysis)
+            check_fittable(studies[name])
+        except InputError as error:
+            faults += [f if f.startswith(name) else f"{name}: {f}" for f in error.faults]
+    if faults:
+        raise InputError(*dict.fromkeys(faults))
+    return studies
+
+
+def parse_vary(text: str) -> tuple[str, list[Any]]:
+    """Split ``KEY=A,B,C``. Each value is TOML, or else plain text."""
+    advice = f"--vary {text}: write KEY=A,B,C, as in --vary options.lag=0,1,2."
+    depths = itertools.accumulate((c == "[") - (c == "]") for c in text)
+    equals = [at for at, depth in enumerate(depths) if text[at] == "=" and not depth]
+    if not equals or not equals[0]:
+        raise InputError(advice)
+    key, listed = text[: equals[0]].strip(), text[equals[0] + 1 :]
+    try:
+        return key, tomllib.loads(f"values = [{listed}]")["values"]
+    except (tomllib.TOMLDecodeError, RecursionError):
+        pass
+    parts, depth = [""], 0
+    for letter in listed:
+        depth += (letter in "([{") - (letter in ")]}")
+        if letter == "," and not depth:
+            parts.append("")
+        else:
+            parts[-1] += letter
+    if not all(part.strip() for part in parts):
+        raise InputError(advice)
+    try:
+        return key, [parse_assignment(f"{key}={part}")[1] for part in parts]
+    except InputError:
+        raise InputError(
+            f"--vary {text}: a value is not TOML. Put text in double quotes, and the whole "
+            """argument in single ones: --vary 'data.covariates.series=["ice"],["heat"]'."""
+        ) from None
+
+
+def _named(analyses: Any) -> list[tuple[str, AnalysisLike]]:
+    is_one = isinstance(analyses, Mapping) and "data" in analyses and "model" in analyses
+    if is_one or isinstance(analyses, str | os.PathLike):
+        analyses = [analyses]
+    if not isinstance(analyses, Iterable):
+        raise InputError("Give a list of analyses to compare, or a dict of them by name.")
+    is_named = isinstance(analyses, Mapping)
+    given = list(analyses.values() if is_named else analyses)  # type: ignore[attr-defined]
+    if not given:
+        raise InputError("There is nothing to compare. Give at least one analysis.")
+    if wrong := [one for one in given if not isinstance(one, str | os.PathLike | Mapping)]:
+        raise InputError(
+            f"A {type(wrong[0]).__name__} cannot be compared, since a comparison fits each model "
+            "again. Give the path of its analysis file, or the same content as a dict."
+        )
+    if is_named:
+        return list(zip(map(str, analyses), given, strict=True))
+    choices = [_names(one) for one in given]
+    counts = Counter(short for short, _ in choices)
+    names = [short if counts[short] == 1 else long for short, long in choices]
+    return list(zip(names, given, strict=True))
+
+
+def _names(given: AnalysisLike) -> tuple[str, str]:
+    """A short name, and a longer one for when that is not unique."""
+    if isinstance(given, Mapping):
+        return (str(given.get("model", "model")),) * 2
+    path = Path(os.path.abspath(given))  # noqa: PTH100 (a link keeps its own name)
+    if path.is_dir():
+        return path.name, f"{path.parent.name}/{path.name}"
+    folder = path.parent.name
+    return path.stem, folder if path.stem == "analysis" else f"{folder}/{path.stem}"
+
+
+def _variants(vary: Mapping[str, Sequence[Any]]) -> list[tuple[str, dict[str, Any]]]:
+    """Every combination of the values, with a label."""
+    axes = []
+    for key, values in vary.items():
+        listed = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
+        if not listed or len(values := list(values)) < 2:
+            raise InputError(f"vary {key}: give at least two values, as in {key}=A,B.")
+        short = key.removeprefix("options.").removeprefix("priors.").removeprefix("data.")
+        axes.append([(f"{short.removeprefix('fit.')}={_shown(v)}", key, v) for v in values])
+    return [
+        (", ".join(label for label, _, _ in chosen), {key: value for _, key, value in chosen})
+        for chosen in itertools.product(*axes)
+    ]
+
+
+def _shown(value: Any) -> str:
+    if hasattr(value, "columns"):
+        return "table"
+    return json.dumps(value, ensure_ascii=False, default=str).replace('"', "")
+
+
+def _unused(name: str, taken: list[str]) -> str:
+    keys = {label_key(other) for other in taken}
+    numbered = (f"{name} ({number})" for number in itertools.count(2))
+    return next(one for one in itertools.chain([name], numbered) if label_key(one) not in keys)

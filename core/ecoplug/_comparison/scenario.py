@@ -1,0 +1,1 @@
+COLUMNS = ["model", "series", "time", "estimate", "lower", "upper"]
