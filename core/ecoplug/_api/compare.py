@@ -6,12 +6,13 @@ import logging
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ecoplug._analysis.analysis import AnalysisLike
 from ecoplug._comparison.entries import open_entries
 from ecoplug._comparison.plan import make_plan
 from ecoplug._comparison.result import TABLES, Comparison
+from ecoplug._comparison.scenario import choose_scenario
 from ecoplug._execution.executor import Executor, check_count
 from ecoplug._execution.store import Store
 from ecoplug._output.folder import check_output, output_folder
@@ -27,6 +28,7 @@ def compare(
     origins: int | None = None,
     horizon: int = 3,
     vary: Mapping[str, Sequence[Any]] | None = None,
+    scenario: str | None = None,
     method: str | None = None,
     seed: int | None = None,
     data: Mapping[str, Any] | None = None,
@@ -41,7 +43,8 @@ def compare(
     ``analyses`` is a list, a dict by name, or one analysis. Each is fitted again up to each of the
     last ``origins`` times (by default 10, or half of a short series), and forecasts 1 to
     ``horizon`` steps ahead. ``vary`` makes a variant for each value of a key, as in
-    ``{"options.lag": [0, 1]}``. ``method``, ``seed``, ``data`` and ``set`` apply to all.
+    ``{"options.lag": [0, 1]}``. ``scenario`` names one of any analysis to run through every model;
+    by default it is the first. ``method``, ``seed``, ``data`` and ``set`` apply to all.
 
     With ``out``, the tables, fits and report are written there, and an interrupted run resumes.
     A model or fold that fails stops no other: see ``Comparison.converged``.
@@ -52,6 +55,7 @@ def compare(
         check_count("origins", origins)
     studies = open_entries(analyses, vary, set, data=data, method=method, seed=seed)
     plan = make_plan(studies, origins, horizon)
+    question = choose_scenario(studies, scenario)
     if out is not None:
         check_output(out, force, kind="comparison")
     with showing(progress):
@@ -62,7 +66,7 @@ def compare(
         from ecoplug._comparison.run import run_comparison
 
         store = None if out is None else Store(out, identity(plan))
-        result = run_comparison(plan, executor, store)
+        result = run_comparison(plan, question, executor, store)
         if not result.converged:
             logger.warning("\n".join(result.summary["messages"]))
         if out is not None and store is not None:

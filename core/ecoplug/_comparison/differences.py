@@ -22,7 +22,9 @@ class Difference(NamedTuple):
     times: int
 
 
-def difference(first: np.ndarray, second: np.ndarray, steps: np.ndarray, horizon: int) -> Difference:
+def difference(
+    first: np.ndarray, second: np.ndarray, steps: np.ndarray, horizon: int
+) -> Difference:
     """The mean of `first - second` over forecasts of values at `steps`.
 
     All forecasts of one time count as one case, since series and horizons share its surprises.

@@ -3,7 +3,6 @@
 import itertools
 import json
 import os
-import tomllib
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import Any
 
 import attrs
 
-from ecoplug._analysis.analysis import AnalysisLike, load_analysis, parse_assignment
+from ecoplug._analysis.analysis import Analysis, AnalysisLike, load_analysis
 from ecoplug._analysis.study import Study, check_fittable, open_study
 from ecoplug_schemas import InputError, label_key
 
@@ -41,7 +40,7 @@ def open_entries(
             analysis = load_analysis(given, set={**(set or {}), **changes}, **overrides)
             if suffix or len(named) > 1:
                 analysis = attrs.evolve(analysis, name=name)
-            studies[name] = open_study(analysis)
+            studies[name] = _open(analysis, is_variant=bool(suffix))
             check_fittable(studies[name])
         except InputError as error:
             faults += [f if f.startswith(name) else f"{name}: {f}" for f in error.faults]
@@ -50,34 +49,14 @@ def open_entries(
     return studies
 
 
-def parse_vary(text: str) -> tuple[str, list[Any]]:
-    """Split ``KEY=A,B,C``. Each value is TOML, or else plain text."""
-    advice = f"--vary {text}: write KEY=A,B,C, as in --vary options.lag=0,1,2."
-    depths = itertools.accumulate((c == "[") - (c == "]") for c in text)
-    equals = [at for at, depth in enumerate(depths) if text[at] == "=" and not depth]
-    if not equals or not equals[0]:
-        raise InputError(advice)
-    key, listed = text[: equals[0]].strip(), text[equals[0] + 1 :]
+def _open(analysis: Analysis, is_variant: bool) -> Study:
     try:
-        return key, tomllib.loads(f"values = [{listed}]")["values"]
-    except (tomllib.TOMLDecodeError, RecursionError):
-        pass
-    parts, depth = [""], 0
-    for letter in listed:
-        depth += (letter in "([{") - (letter in ")]}")
-        if letter == "," and not depth:
-            parts.append("")
-        else:
-            parts[-1] += letter
-    if not all(part.strip() for part in parts):
-        raise InputError(advice)
-    try:
-        return key, [parse_assignment(f"{key}={part}")[1] for part in parts]
+        return open_study(analysis)
     except InputError:
-        raise InputError(
-            f"--vary {text}: a value is not TOML. Put text in double quotes, and the whole "
-            """argument in single ones: --vary 'data.covariates.series=["ice"],["heat"]'."""
-        ) from None
+        if not (is_variant and (analysis.scenarios or analysis.forecast)):
+            raise
+    # A variant may lack the driver that the file's scenarios change.
+    return open_study(attrs.evolve(analysis, scenarios={}, forecast={}))
 
 
 def _named(analyses: Any) -> list[tuple[str, AnalysisLike]]:

@@ -12,8 +12,9 @@ from ecoplug._analysis.study import Study
 from ecoplug._comparison.plan import Plan, for_folds
 from ecoplug._diagnostics import findings
 from ecoplug._diagnostics.distributions import Event
+from ecoplug._diagnostics.labels import series_labels
 from ecoplug._diagnostics.prediction import Cell, Predictor
-from ecoplug._diagnostics.predictive import predictive_checks, series_labels
+from ecoplug._diagnostics.predictive import predictive_checks
 from ecoplug._diagnostics.refit import outline, refit
 from ecoplug._diagnostics.residuals import one_step_residuals, residual_summary
 from ecoplug._diagnostics.run import full_states

@@ -28,12 +28,14 @@ def aic_table(fits: Mapping[str, Fit]) -> tuple[pd.DataFrame, list[str]]:
             reasons[name] = "it did not converge"
         else:
             groups.setdefault(_observations(fit), []).append(name)
-    rows = []
+    rows: list[Any] = []
     for number, names in enumerate((g for g in groups.values() if len(g) > 1), start=1):
         counts = np.array([fits[name].summary["n_parameters"] for name in names])
         logliks = np.array([_log_likelihood(fits[name]) for name in names])
         aic = 2 * counts - 2 * logliks
-        rows += zip(names, [number] * len(names), counts, logliks, aic, aic - aic.min(), strict=True)
+        rows += zip(
+            names, [number] * len(names), counts, logliks, aic, aic - aic.min(), strict=True
+        )
     for (name,) in (names for names in groups.values() if len(names) == 1):
         reasons[name] = "no other such fit has the same observations, treated alike"
     table = pd.DataFrame(rows, columns=COLUMNS).sort_values(["aic_group", "aic"], ignore_index=True)

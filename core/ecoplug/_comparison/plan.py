@@ -8,7 +8,7 @@ import pandas as pd
 
 from ecoplug._analysis.study import Study
 from ecoplug._comparison.shared import shared_values
-from ecoplug._diagnostics.findings import named
+from ecoplug._diagnostics.labels import named
 from ecoplug_schemas import InputError
 
 DEFAULT_ORIGINS = 10
@@ -56,7 +56,7 @@ def make_plan(studies: Mapping[str, Study], origins: int | None, horizon: int) -
         )
     if not usable.all():
         notes.append(
-            f"{(~usable).sum()} forecasts of {named(list(targets['series'][~usable].unique()))} "
+            f"{(~usable).sum()} forecasts of {named(targets['series'][~usable].unique())} "
             f"are not scored: the earlier values are fewer than {_FEWEST_VALUES}, or all equal."
         )
     targets = targets[usable].reset_index(drop=True)
@@ -101,7 +101,9 @@ def _targets(observations: pd.DataFrame, origin: int, horizon: int) -> pd.DataFr
     # probability of a value too small to have been recorded.
     limit = targets["key"].map(smallest).where(targets["logged"] & (targets["shift"] > 0)) / 2
     value, discrete = targets["value"], targets["discrete"]
-    low = np.select([discrete & (value > 0), discrete | (value < limit)], [value - 0.5, -np.inf], np.nan)
+    low = np.select(
+        [discrete & (value > 0), discrete | (value < limit)], [value - 0.5, -np.inf], np.nan
+    )
     varies = discrete.to_numpy() | (history["nunique"].to_numpy() > 1)
     return targets.assign(
         origin=origin,
@@ -128,7 +130,9 @@ def _assumptions(name: str, study: Study) -> list[str]:
         )
     for table, observed in study.design.observed.items():
         if observed.series is not None and observed.series.errors is not None:
-            notes.append(f"{name}: held-out values of {table} get a typical earlier standard error.")
+            notes.append(
+                f"{name}: held-out values of {table} get a typical earlier standard error."
+            )
     if analysis.scaling and analysis.priors:
         notes.append(
             f"{name} keeps its [scaling] in every fold, because its [priors] are on that scale. If "
@@ -143,7 +147,7 @@ def _interval_notes(targets: pd.DataFrame) -> list[str]:
     notes, discrete = [], targets["discrete"]
     if discrete.any():
         notes.append(
-            f"{named(list(targets['series'][discrete].unique()))}: scored as counts. A continuous "
+            f"{named(targets['series'][discrete].unique())}: scored as counts. A continuous "
             "forecast is scored by the probability that it rounds to the count."
         )
     if count := int((targets["high"].notna() & ~discrete).sum()):

@@ -1,6 +1,7 @@
 """Running a plan, and gathering what finished into a comparison."""
 
 from collections.abc import Mapping
+from contextlib import nullcontext
 from typing import Any
 
 import attrs
@@ -14,11 +15,12 @@ from ecoplug._comparison.folds import fit_from, run_tasks
 from ecoplug._comparison.information import aic_table
 from ecoplug._comparison.plan import Plan
 from ecoplug._comparison.result import Comparison
-from ecoplug._comparison.scenario import COLUMNS as SCENARIO_COLUMNS
+from ecoplug._comparison.scenario import Question, run_scenario
 from ecoplug._comparison.stacking import ensemble_predictions, stacking_weights
 from ecoplug._comparison.verdict import tied_with_best, verdict
 from ecoplug._diagnostics.distributions import Prediction
-from ecoplug._diagnostics.findings import named, rho_findings
+from ecoplug._diagnostics.findings import rho_findings
+from ecoplug._diagnostics.labels import named
 from ecoplug._diagnostics.retrospective import mohns_rho, peel_table
 from ecoplug._execution.executor import Executor
 from ecoplug._execution.job import Outcome
@@ -31,14 +33,28 @@ Results = dict[int, dict[str, Any]]
 
 _SCORE_COLUMNS = [
     *("model", "log_score", "crps", "coverage", "weight", "difference", "se", "p_value"),
-    *("relative_crps", "aic", "delta_aic", "aic_group", "n_forecasts", "plugin", "method", "status"),
+    *(
+        "relative_crps",
+        "aic",
+        "delta_aic",
+        "aic_group",
+        "n_forecasts",
+        "plugin",
+        "method",
+        "status",
+    ),
 ]
 
 
-def run_comparison(plan: Plan, executor: Executor, store: Store | None) -> Comparison:
+def run_comparison(
+    plan: Plan, question: Question | None, executor: Executor, store: Store | None
+) -> Comparison:
     outcomes = run_tasks(plan, executor, store)
     with task("Scoring"):
-        return _gather(plan, outcomes)
+        result = _gather(plan, outcomes)
+    with task("Running the scenario") if question else nullcontext():
+        table, about = run_scenario(question, result.fits, plan.observations["key"])
+    return attrs.evolve(result, scenario=table, summary={**result.summary, "scenario": about})
 
 
 def _gather(whole: Plan, outcomes: Mapping[str, Outcomes]) -> Comparison:
@@ -102,7 +118,7 @@ def _gather(whole: Plan, outcomes: Mapping[str, Outcomes]) -> Comparison:
         breakdown=scoring.breakdown(forecasts),
         differences=differences,
         forecasts=forecasts,
-        scenario=pd.DataFrame(columns=SCENARIO_COLUMNS),
+        scenario=pd.DataFrame(),
         fits=fits,
         summary=summary,
         plan=plan,

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ecoplug._analysis.study import Study
-from ecoplug._diagnostics.findings import named
-from ecoplug._diagnostics.predictive import series_labels
+from ecoplug._diagnostics.labels import named, series_labels
 from ecoplug_schemas import InputError, format_step, label_key
 
 _INDEX = ["key", "step"]
@@ -64,7 +63,9 @@ def shared_values(studies: Mapping[str, Study]) -> tuple[dict[str, pd.DataFrame]
     notes = []
     if not equal.all():
         place = int(np.argmin(equal))
-        listed = ", ".join(f"{v:g} in {name}" for name, v in zip(own, values[:, place], strict=True))
+        listed = ", ".join(
+            f"{v:g} in {name}" for name, v in zip(own, values[:, place], strict=True)
+        )
         notes.append(
             f"{_count(first.loc[common[~equal]])} differ between the analyses, and are not scored. "
             f"For example, {first.loc[common[place], 'series']} in "
@@ -80,7 +81,7 @@ def shared_values(studies: Mapping[str, Study]) -> tuple[dict[str, pd.DataFrame]
 
 
 def _count(rows: pd.DataFrame) -> str:
-    return f"{len(rows)} values of {named(list(rows['series'].unique()))}"
+    return f"{len(rows)} values of {named(rows['series'].unique())}"
 
 
 def _not_series(name: str, study: Study) -> list[str]:
@@ -103,7 +104,7 @@ def _nothing_shared(
             continue
         steps, per_year = one.index.get_level_values("step"), studies[name].design.timeline.per_year
         span = " to ".join(str(format_step(step, per_year)) for step in (steps.min(), steps.max()))
-        described.append(f"{name} has {named(list(one['series'].unique()))}, {span}.")
+        described.append(f"{name} has {named(one['series'].unique())}, {span}.")
     return " ".join(
         [
             "The analyses share no observation, so their forecasts cannot be compared.",

@@ -4,7 +4,7 @@ import pandas as pd
 
 from ecoplug._comparison.differences import LEVEL
 from ecoplug._comparison.entries import BASELINES
-from ecoplug._diagnostics.findings import named
+from ecoplug._diagnostics.labels import named
 
 
 def tied_with_best(scores: pd.DataFrame) -> list[str]:

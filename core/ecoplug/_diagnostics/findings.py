@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from ecoplug._diagnostics.labels import named
+
 _LEVEL = 0.05
 # Hurtado-Ferro et al. (2015) suggest -0.22 to 0.30 for short-lived species, and less for others.
 RHO_LIMITS = (-0.22, 0.30)
-_MOST_NAMED = 5
 
 
 def residual_findings(summary: pd.DataFrame) -> list[str]:
@@ -41,11 +42,3 @@ def rho_findings(rho: pd.DataFrame) -> list[str]:
         return []
     listed = named(beyond["quantity"] + beyond["rho"].map(" ({:+.2f})".format))
     return [f"Later data revise the last estimate one way: Mohn's rho is large for {listed}."]
-
-
-def named(labels: "pd.Series | list[str]") -> str:
-    """A few labels as a phrase."""
-    items = [str(label) for label in labels]
-    if len(items) > _MOST_NAMED + 1:
-        items = [*items[:_MOST_NAMED], f"{len(items) - _MOST_NAMED} more"]
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

@@ -12,8 +12,8 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from ecoplug._analysis.elements import element_names
 from ecoplug._diagnostics.draws import Draws, thinned, with_new_noise
+from ecoplug._diagnostics.labels import MOST_SERIES, series_labels
 from ecoplug._fit.result import Fit
 from ecoplug._pieces.design import Design
 
@@ -22,7 +22,6 @@ EXTREME = 0.01
 _REPLICATES = 400
 _FEWEST_REPLICATES = 100
 _MOST_NUMBERS = 4_000_000
-MOST_SERIES = 24
 _FEWEST_VALUES = 3
 
 
@@ -103,12 +102,6 @@ def predictive_checks(fit: Fit) -> PredictiveChecks:
             samples.append(sample)
             rows += [(name, series, key, *_summary(*pair)) for key, pair in pairs.items()]
     return PredictiveChecks(table=pd.DataFrame(rows, columns=COLUMNS), samples=samples, notes=notes)
-
-
-def series_labels(design: Design, name: str) -> list[str]:
-    """The label of each series of an observed array whose first axis is time."""
-    labels = [design.labels(dim) for dim in design.observed[name].dims[1:]]
-    return [text[1:-1] for text in element_names("", labels)] if labels else [name]
 
 
 def groups(design: Design, name: str) -> Iterator[tuple[str, np.ndarray]]:

@@ -1,0 +1,95 @@
+"""The commands ``compare`` and ``diagnose``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ecoplug._cli.recover import Scheduler, Workers, parse_values
+from ecoplug._cli.shared import Data, Force, Method, Out, Seed, Set, finish, overrides, say
+
+_Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="The analysis files.")]
+_Origins = Annotated[
+    int | None,
+    typer.Option("--origins", metavar="N", help="Times to forecast from; by default the last 10."),
+]
+_Horizon = Annotated[int, typer.Option("--horizon", metavar="H", help="Steps to forecast ahead.")]
+_Vary = Annotated[
+    list[str] | None,
+    typer.Option("--vary", metavar="KEY=A,B,C", help="Compare a variant for each value of a key."),
+]
+_Scenario = Annotated[
+    str | None,
+    typer.Option("--scenario", metavar="NAME", help="Run this scenario through every model."),
+]
+_FitFolder = Annotated[Path, typer.Argument(metavar="FIT_DIR", help="The folder of a fit.")]
+_Peels = Annotated[
+    int | None,
+    typer.Option("--peels", metavar="N", help="Refits without the last times; by default 5."),
+]
+
+
+def compare(
+    files: _Files,
+    out: Out,
+    origins: _Origins = None,
+    horizon: _Horizon = 3,
+    vary: _Vary = None,
+    scenario: _Scenario = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    method: Method = None,
+    seed: Seed = None,
+    data: Data = None,
+    set: Set = None,
+    force: Force = False,
+) -> None:
+    """Rank models, and two baselines, by their forecasts of years that they were not shown.
+
+    Writes scores.csv, the detail behind it, summary.json and report.html. If it is interrupted, the
+    same command resumes.
+    """
+    from ecoplug._api.compare import compare as run
+
+    result = run(
+        files,
+        out=out,
+        origins=origins,
+        horizon=horizon,
+        vary=dict(map(parse_values, vary or ())),
+        scenario=scenario,
+        workers=workers,
+        scheduler=scheduler,
+        method=method,
+        seed=seed,
+        force=force,
+        progress=True,
+        **overrides(data, set),
+    )
+    table = result._main_scores.round({"weight": 3})
+    typer.echo(f"\n{table.to_string(index=False, float_format='{:.4g}'.format, na_rep='-')}\n")
+    say(result.summary["verdict"])
+    if not result.converged:
+        say("Some fits failed or did not converge: see above.")
+    finish(out, result.converged)
+
+
+def diagnose(
+    fit: _FitFolder,
+    out: Out,
+    peels: _Peels = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    force: Force = False,
+) -> None:
+    """Check a fit by one-step-ahead residuals, replicated data and retrospective peels."""
+    from ecoplug._api.diagnose import diagnose as run
+
+    summary = run(
+        fit, out=out, peels=peels, workers=workers, scheduler=scheduler, force=force, progress=True
+    ).summary
+    typer.echo()
+    say(summary["verdict"])
+    for sentence in summary["findings"]:
+        say(f"- {sentence}", hang=2)
+    finish(out, summary["converged"])
