@@ -73,3 +73,10 @@ from ._schemas import label_key as label_key
 from ._schemas import match_labels as match_labels
 from ._schemas import read_frame as read_frame
 from ._schemas import read_r as read_r
+from ._api.scenario import forecast as forecast
+from ._api.scenario import scenario as scenario
+from ._pieces.scenario import Change as Change
+from ._scenarios.plan import Plan as Plan
+from ._scenarios.result import Projection as Projection
+from ._api.recover import recover as recover
+from ._recovery.result import Recovery as Recovery

@@ -31,6 +31,12 @@ _METHODS = {
     "nuts": ("nuts:Nuts", "Bayesian: samples the posterior with the No-U-Turn Sampler"),
     "ml": ("ml:MaximumLikelihood", "Maximum marginal likelihood, with standard errors"),
 }
+_SCENARIOS = {
+    "hindcast": "Replay the past with other drivers, parameters or catches",
+    "forecast": "Carry the last state forward, under given drivers, rates or catches",
+    "pulse": "Shock the system once",
+    "press": "Hold a change, or remove a species",
+}
 _COMMANDS = {
     "demo": ("fit:demo", "Run a shipped example from start to report, offline"),
     "list": ("catalogue:list_installed", "Show the installed models, examples and other pieces"),
@@ -39,6 +45,9 @@ _COMMANDS = {
     "validate": ("analysis:validate", "Check an analysis and its tables, without fitting"),
     "simulate": ("analysis:simulate", "Simulate tables on the design of an analysis"),
     "fit": ("fit:fit", "Fit an analysis, and write estimates and a report"),
+    "forecast": ("scenario:forecast", "Carry a saved fit past its data"),
+    "scenario": ("scenario:scenario", 'Ask a saved fit "what if"'),
+    "recover": ("recover:recover", "Test whether an analysis can find the values that made its data"),
     "data": ("data:data", "List the public data sets, or download one"),
 }
 
@@ -57,6 +66,10 @@ def ecoplug_pieces() -> list[Piece]:
         *(
             Piece("method", name, f"ecoplug._fit.{target}", summary)
             for name, (target, summary) in _METHODS.items()
+        ),
+        *(
+            Piece("scenario", name, f"ecoplug._scenarios.engines:{name.capitalize()}", summary)
+            for name, summary in _SCENARIOS.items()
         ),
         *(
             Piece("command", name, f"ecoplug._cli.{target}", summary)
