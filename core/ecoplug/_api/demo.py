@@ -3,28 +3,66 @@
 from __future__ import annotations
 
 import os
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ecoplug._analysis.analysis import load_analysis
-from ecoplug._analysis.study import open_study
 from ecoplug._api.catalogue import write_example
+from ecoplug._api.compare import compare, write_comparison
 from ecoplug._api.fit import run_fit, write_results
+from ecoplug._api.opening import open_analysis
+from ecoplug._api.recover import recover, write_recovery
+from ecoplug._api.scenario import scenario, write_projection
 from ecoplug._output.folder import output_folder
-from ecoplug._progress import showing
+from ecoplug._progress import showing, task
 from ecoplug._registry.registry import installed
 from ecoplug_schemas import InputError
 
 if TYPE_CHECKING:
     from ecoplug._fit.result import Fit
 
+_ORIGINS, _HORIZON, _REPLICATES = 8, 2, 30
+
 
 def demo(out: str | os.PathLike[str], *, force: bool = False, progress: bool = False) -> Fit:
-    """Fit a shipped example, offline, and write its inputs, results and report into ``out``."""
-    names = [name for name, example in installed().examples.items() if example.demo]
-    if not names:
+    """Fit a shipped example, compare it with its rivals, ask "what if" and test recovery, offline.
+
+    ``out`` gets the inputs, a folder for each step, and a report.html that links them.
+    """
+    examples = [example for example in installed().examples.values() if example.demo]
+    if not examples:
         raise InputError("No installed plugin offers a demo. `ecoplug list` shows the examples.")
     with output_folder(out, force=force, kind="demo") as folder, showing(progress):
-        write_example(names[0], folder)
-        result = run_fit(open_study(load_analysis(folder)))
-        write_results(result, folder)
-    return result
+        write_example(examples[0].name, folder)
+        return _tell(examples[0].summary, folder)
+
+
+def _tell(subject: str, folder: Path) -> Fit:
+    from ecoplug._output.tables import write_json
+    from ecoplug._report.demo import demo_report
+
+    main = folder / "analysis.toml"
+    study = open_analysis(main)
+    fit = run_fit(study)
+    write_results(fit, folder / "fit")
+    # One worker: these fits are too quick to repay starting another process.
+    with task("Comparing forecasts with rival models"):
+        rivals = {path.stem: path for path in sorted(folder.glob("*.toml")) if path != main}
+        comparison = compare(
+            {"full": main, **rivals}, origins=_ORIGINS, horizon=_HORIZON, method="ml", workers=1
+        )
+        write_comparison(comparison, folder / "compare")
+    projection = None
+    if study.analysis.scenarios:
+        with task("Replaying the past under scenarios"):
+            projection = scenario(fit, draws=1000)
+            write_projection(fit, projection, folder / "scenario")
+    with task("Simulating and refitting"):
+        recovery = recover(main, replicates=_REPLICATES, method="ml", workers=1)
+        write_recovery(recovery, folder / "recover")
+    verdicts = {
+        "comparison": comparison.summary["verdict"],
+        "recovery": recovery.summary["verdict"],
+    }
+    write_json({"converged": fit.converged, **verdicts}, folder / "summary.json")
+    demo_report(subject, fit, comparison, projection, recovery).write(folder / "report.html")
+    return fit

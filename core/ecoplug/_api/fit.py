@@ -8,8 +8,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ecoplug._analysis.analysis import AnalysisLike, load_analysis
-from ecoplug._analysis.study import Study, check_fittable, open_study
+from ecoplug._analysis.analysis import AnalysisLike
+from ecoplug._analysis.study import Study, check_fittable
+from ecoplug._api.opening import open_analysis
 from ecoplug._output.folder import check_output, output_folder, restore_output
 from ecoplug._progress import announce, showing, task
 
@@ -37,7 +38,7 @@ def fit(
     With ``out``, results and a report are written there.
     A fit that did not converge is returned all the same, with a warning: see ``Fit.converged``.
     """
-    study = open_study(load_analysis(analysis, data=data, set=set, method=method, seed=seed))
+    study = open_analysis(analysis, data=data, set=set, method=method, seed=seed)
     check_fittable(study)
     if out is not None:
         check_output(out, force, kind="fit")

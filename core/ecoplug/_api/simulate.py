@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
-from ecoplug._analysis.analysis import Analysis, AnalysisLike, load_analysis
-from ecoplug._analysis.study import Study, open_study
+from ecoplug._analysis.analysis import Analysis, AnalysisLike
+from ecoplug._analysis.study import Study
+from ecoplug._api.opening import open_analysis
 from ecoplug._output.folder import check_output, output_folder
 from ecoplug._pieces.design import Design
 from ecoplug._pieces.model import EcosystemModel
@@ -67,7 +68,7 @@ def simulate(
     """
     if runs < 1:
         raise InputError(f"runs = {runs} is not valid. Give a whole number from 1.")
-    study = open_study(load_analysis(analysis, data=data, set=set, seed=seed))
+    study = open_analysis(analysis, data=data, set=set, seed=seed)
     if out is not None:
         check_output(out, force, kind="simulation")
     with showing(progress), task("Simulating"):

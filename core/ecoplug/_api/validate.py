@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ecoplug._analysis.analysis import AnalysisLike, load_analysis
-from ecoplug._analysis.study import check_fittable, open_study
+from ecoplug._analysis.analysis import AnalysisLike
+from ecoplug._analysis.study import check_fittable
+from ecoplug._api.opening import open_analysis
 
 
 def validate(
@@ -21,7 +22,7 @@ def validate(
 
     Raises ``InputError`` with every fault found.
     """
-    study = open_study(load_analysis(analysis, data=data, set=set, method=method, seed=seed))
+    study = open_analysis(analysis, data=data, set=set, method=method, seed=seed)
     check_fittable(study)
     design, layout = study.design, study.layout
     times = design.timeline.labels

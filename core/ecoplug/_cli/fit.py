@@ -33,9 +33,11 @@ def fit(
 
 
 def demo(out: Out = Path("ecoplug-demo"), force: Force = False) -> None:
-    """Run a shipped example from start to report, offline."""
+    """Fit a shipped example, compare it with rivals, run a scenario and test recovery, offline."""
     result = ecoplug.demo(out, force=force, progress=True)
-    _show(result)
+    typer.echo()
+    for sentence in result.summary["messages"] if result.converged else ():
+        say(sentence)
     finish(out, result.converged)
 
 

@@ -47,6 +47,8 @@ _COMMANDS = {
     "fit": ("fit:fit", "Fit an analysis, and write estimates and a report"),
     "forecast": ("scenario:forecast", "Carry a saved fit past its data"),
     "scenario": ("scenario:scenario", 'Ask a saved fit "what if"'),
+    "compare": ("compare:compare", "Rank models by how well they forecast held-out years"),
+    "diagnose": ("compare:diagnose", "Check a fit: residuals, replicates and retrospective peels"),
     "recover": ("recover:recover", "Test whether an analysis can find the values that made its data"),
     "data": ("data:data", "List the public data sets, or download one"),
 }
