@@ -62,8 +62,10 @@ def _peak(problem: Problem) -> tuple[np.ndarray, np.ndarray] | None:
         return np.zeros(0), np.zeros((0, 0))
     found = minimise(
         search.cost,
-        problem.start,
-        curvature=search._with_prior(integral.approximate_hessian(problem.start), problem.start),
+        problem._first_guess,
+        curvature=search._with_prior(
+            integral.approximate_hessian(problem._first_guess), problem._first_guess
+        ),
         tolerance=_NEAR_THE_MODE,
         iterations=_ITERATIONS,
     )

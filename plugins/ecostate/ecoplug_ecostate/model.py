@@ -40,6 +40,7 @@ class EcoState(ep.EcosystemModel):
     parameters: ClassVar = PARAMETERS
     quantities: ClassVar = QUANTITIES
     harvest: ClassVar = ("fishing_rate", "catch")
+    fit_defaults: ClassVar = {"nuts": {"target_accept": 0.95}}  # longer steps diverge
 
     taxa: tuple[str, ...] | None = ep.option(None, "The taxa to model; by default, all.")
     rescale_diet: bool = ep.option(
