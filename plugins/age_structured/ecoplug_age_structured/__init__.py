@@ -1,3 +1,23 @@
-"""The age-structured plugin."""
+"""An age-structured Gompertz model with covariates (Dupont et al. 2021)."""
+
+import ecoplug as ep
+from ecoplug_age_structured.examples import DATASETS, EXAMPLES
 
 ECOPLUG_API = 1
+
+
+@ep.hookimpl
+def ecoplug_pieces() -> list[ep.Piece]:
+    summary = "Numbers at age, with recruitment and covariates (Dupont et al. 2021)"
+    target = "ecoplug_age_structured.model:AgeStructured"
+    return [ep.Piece("model", "age-structured", target, summary)]
+
+
+@ep.hookimpl
+def ecoplug_examples() -> list[ep.Example]:
+    return EXAMPLES
+
+
+@ep.hookimpl
+def ecoplug_datasets() -> list[ep.Dataset]:
+    return DATASETS

@@ -1,0 +1,85 @@
+"""From the tables and options to the age-structured model's design."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import ecoplug as ep
+from ecoplug_age_structured import survey
+from ecoplug_age_structured.ages import Ages
+from ecoplug_age_structured.covariates import with_covariates
+
+if TYPE_CHECKING:
+    from ecoplug_age_structured.model import AgeStructured
+
+
+def prepare(model: AgeStructured, tables: ep.Tables) -> ep.Design:
+    ages = Ages.read(tables["ages"], model.plus_group)
+    numbers = survey.numbers_at_age(tables, ages, model.leave_out)
+    timeline = tables.timeline("observations")
+    series = tables.series(numbers, timeline, positive=True, zeros=model.zeros)
+    if empty := [label for label, values in series.values.items() if not values.count()]:
+        raise ep.InputError(
+            f"{series.source}: {', '.join(map(repr, empty))} has no value in the years used. "
+            f"Choose other years, or remove that age from {ages.source}."
+        )
+    if len(timeline) < 2:
+        raise ep.InputError("The analysis spans one year. Add data, or widen options.years.")
+    shift = 0.0 if isinstance(model.zeros, str) else model.zeros
+    level, _ = tables.standardise("observations", np.log(series.values + shift), strict=False)
+    choices = ages.each(model.observation_error, None, "options.observation_error")
+    error_constants, error_setting = survey.errors(tables, series, choices, shift)
+    limited = survey.limited_coverage(tables, series, ages)
+
+    coords = {"age": ages.labels, "other_age": ages.labels}
+    if ages.years[0] > 0:
+        coords["years_ago"] = [str(years) for years in range(1, ages.years[0] + 1)]
+    constants: dict[str, Any] = {
+        "weight": ages.weight,
+        "maturity": ages.maturity,
+        "is_recruit": _recruits(model.recruitment_age, ages),
+        "sources": ages.sources,
+        "typical_level": level,
+        "typical_source": np.log(ages.sources @ np.exp(level)),
+        "limited": limited,
+        **error_constants,
+    }
+    if ranges := list(dict.fromkeys(model.biomass_ranges)):
+        coords["age_range"] = ranges
+        masks = [ages.select(one, "options.biomass_ranges") for one in ranges]
+        constants["in_range"] = np.array(masks, float)
+    youngest = np.arange(len(ages)) == 0
+    scaling = ep.Scaling(shift=shift)
+    design = ep.Design(
+        timeline=timeline,
+        coords=coords,
+        observed={
+            "observations": ep.Observed(
+                series.values, ("time", "age"), scaling=scaling, series=series
+            )
+        },
+        constants=constants,
+        settings={
+            "density_dependence": ep.Setting(
+                support=(0, np.where(youngest, 1, 2)),
+                prior=np.where(youngest, "Uniform(0, 1)", "Uniform(0, 2)").astype(object),
+                plausible=(np.where(youngest, 0.4, 0.1), np.where(youngest, 0.9, 0.7)),
+            ),
+            "process_correlation": ep.Setting(exists=model.process_error == "correlated"),
+            "observation_sd": error_setting,
+            "coverage_bias": ep.Setting(exists=limited.any(axis=0)),
+        },
+    )
+    return with_covariates(model, tables, ages, design)
+
+
+def _recruits(age: int | None, ages: Ages) -> np.ndarray:
+    age = ages.years[ages.weight > 0][0] if age is None else age
+    chosen = ages.select(age, "options.recruitment_age")
+    if not ages.weight[chosen].any():
+        raise ep.InputError(
+            f"options.recruitment_age = {age} has no weight in {ages.source}. Give it one."
+        )
+    return chosen.astype(float)
