@@ -42,6 +42,18 @@ def remarks(model: SeasonalWeb, fit: ep.Fit) -> list[str]:
             f"{held} of the {len(rates)} rates are held fixed, and the intervals leave out their "
             "uncertainty."
         )
+    vague = rates[(rates["role"] == "estimated") & (rates["sd"] > rates["estimate"].abs() / 3)]
+    if len(vague):
+        found.append(
+            "Poorly determined, with an error above a third of the estimate: "
+            f"{'; '.join(vague['parameter'])}."
+        )
+    errors = fit.estimates[fit.estimates["parameter"].str.startswith("observation_sd[")]
+    if (worst := errors["estimate"].max()) > np.log(2):
+        found.append(
+            "The fit is loose: its worst series is typically missed by a factor of "
+            f"{np.exp(worst):.1f}. If the surveys are better than that, the web is wrong."
+        )
     levels = fit.estimates[fit.estimates["parameter"].str.match(r"(static_)?equilibrium\[")]
     if impossible := list(levels["parameter"][levels["estimate"] <= 0]):
         found.append(

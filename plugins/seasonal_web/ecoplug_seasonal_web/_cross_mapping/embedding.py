@@ -102,6 +102,11 @@ def simplex_skill(series: np.ndarray, lag: int = 1, exclusion_radius: int = 0) -
     )
 
 
+def best_dimension(skills: np.ndarray) -> int:
+    """Return the dimension of greatest skill from 2 up: one value alone reconstructs no state."""
+    return int(np.argmax(skills[1:])) + 2
+
+
 def library_sizes(dimension: int, points: int, count: int = 10) -> np.ndarray:
     """Return sizes from a small library to all points, evenly spaced on a log scale."""
     smallest = max(dimension + 2, min(10, points // 3))

@@ -12,7 +12,12 @@ import numpy as np
 import pandas as pd
 
 import ecoplug as ep
-from ecoplug_seasonal_web._cross_mapping.embedding import Embedding, library_sizes, simplex_skill
+from ecoplug_seasonal_web._cross_mapping.embedding import (
+    Embedding,
+    best_dimension,
+    library_sizes,
+    simplex_skill,
+)
 from ecoplug_seasonal_web._cross_mapping.inputs import check_whole_numbers, nearly_constant
 from ecoplug_seasonal_web._cross_mapping.significance import (
     LEVEL,
@@ -133,7 +138,7 @@ def _cross_map_runs(
 
     def embed(who: int) -> Embedding:
         skills = [simplex_skill(run[:, who]) for run in series[valid[:, who]][:EMBEDDING_RUNS]]
-        return Embedding(int(np.mean(skills, axis=0).argmax()) + 1 if skills else 1)
+        return Embedding(best_dimension(np.mean(skills, axis=0)) if skills else 2)
 
     def one_run(run: np.ndarray, usable: np.ndarray, rng: np.random.Generator) -> Any:
         skill = np.full((count, count, len(sizes)), np.nan)

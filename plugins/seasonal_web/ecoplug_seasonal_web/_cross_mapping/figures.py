@@ -40,18 +40,17 @@ def draw_web(axes: Any, names: Sequence[str], arrows: Iterable[tuple[str, str, s
     for name, (x, y) in places.items():
         axes.plot(x, y, "o", color=ep.GREY, markersize=7)
         axes.text(
-            1.1 * x,
-            y + (0.14 if y > 0 else -0.14),
+            1.08 * x,
+            1.14 * y,
             ep.shorten(name, 22),
-            ha="center",
+            ha="center" if abs(x) < 0.7 else "left" if x > 0 else "right",
             va="center",
             fontsize=9,
-            bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1},
         )
     for cause, effect, colour in arrows:
         style = {"arrowstyle": "-|>", "color": colour, "connectionstyle": "arc3,rad=0.1"}
         axes.annotate(
             "", places[effect], places[cause], arrowprops=style | {"shrinkA": 8, "shrinkB": 8}
         )
-    axes.set(xlim=(-1.6, 1.6), ylim=(-1.3, 1.3))
+    axes.set(xlim=(-2.1, 2.1), ylim=(-1.3, 1.3))
     axes.set_axis_off()

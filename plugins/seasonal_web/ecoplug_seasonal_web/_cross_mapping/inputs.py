@@ -9,7 +9,12 @@ import numpy as np
 import pandas as pd
 
 import ecoplug as ep
-from ecoplug_seasonal_web._cross_mapping.embedding import FEWEST_POINTS, Embedding, simplex_skill
+from ecoplug_seasonal_web._cross_mapping.embedding import (
+    FEWEST_POINTS,
+    Embedding,
+    best_dimension,
+    simplex_skill,
+)
 from ecoplug_seasonal_web._cross_mapping.neighbours import PLACE_BITS
 
 
@@ -71,13 +76,13 @@ def choose_embeddings(
     embeddings, rows, faults = {}, [], []
     for name, column in values.items():
         skills = simplex_skill(column.to_numpy(), lag, exclusion_radius)
-        if not skills.size:
+        if len(skills) < 2:
             faults.append(
-                f"{source}: {name!r} has fewer than {FEWEST_POINTS} values that another follows "
-                f"{lag} step(s) later. Leave it out with --columns, or choose a shorter --lag."
+                f"{source}: {name!r} has too few unbroken runs of three values, at lag "
+                f"{lag}, to choose an embedding by. Give --embedding, or drop it with --columns."
             )
             continue
-        best = int(skills.argmax()) + 1
+        best = best_dimension(skills)
         embeddings[name] = Embedding(best, lag, exclusion_radius)
         rows += [(name, tried, skill, tried == best) for tried, skill in enumerate(skills, 1)]
     if faults:

@@ -31,7 +31,8 @@ def cross_map_report(result: "CrossMap", settings: Settings, source: str) -> ep.
     draw_web(axes, names, [(r.cause, r.effect, ep.PALETTE[0]) for r in inferred.itertuples()])
     report.figure(figure, "An arrow runs from a cause to its effect.")
     report.text(_rule(settings))
-    report.table(links.dropna(axis=1, how="all"), "Every link and its tests.", file="links.csv")
+    shown = links.set_index(["cause", "effect", "inferred"]).drop(columns="library_size")
+    report.table(shown.dropna(axis=1, how="all"), "Every link and its tests.", file="links.csv")
 
     report.heading("Skill against library size")
     report.text(
@@ -46,17 +47,11 @@ def cross_map_report(result: "CrossMap", settings: Settings, source: str) -> ep.
     report.heading("Embedding")
     if not len(result.simplex):
         return report.text(f"The embedding dimension was given: {result.embeddings[names[0]]}.")
-    if lagless := [name for name in names if result.embeddings[name] == 1]:
-        report.notes(
-            f"Best forecast by the last value alone: {', '.join(lagless)}. That embedding has no "
-            "lags, so it shows association more than direction. Try --embedding 2 or 3.",
-            "warning",
-        )
     if len(names) <= MOST_PANELS:
         report.figure(_simplex_curves(result.simplex), "Forecast skill by simplex projection.")
     chosen = result.simplex[result.simplex["chosen"]].drop(columns="chosen")
     return report.table(
-        chosen, "The dimension that forecasts each series best.", file="simplex.csv"
+        chosen, "The dimension, from 2 up, that forecasts each series best.", file="simplex.csv"
     )
 
 
