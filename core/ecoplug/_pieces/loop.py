@@ -8,8 +8,7 @@ import jax
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
-from pytensor.compile.builders import OpFromGraph
-from pytensor.graph import Apply, Constant, Op
+from pytensor.graph import Apply, Constant, FunctionGraph, Op, clone_replace
 from pytensor.graph.basic import equal_computations
 from pytensor.graph.traversal import truncated_graph_inputs
 from pytensor.link.jax.dispatch import jax_funcify
@@ -33,24 +32,24 @@ def loop(
         for value in truncated_graph_inputs(results, inner)
         if value not in inner and not isinstance(value, Constant)
     ]
-    graph = OpFromGraph([*inner, *outer], results, on_unused_input="ignore")
+    stand_ins = {value: value.type() for value in outer}
+    graph = FunctionGraph([*inner, *stand_ins.values()], clone_replace(results, stand_ins))
     return Loop(graph, rows)(*carried, *outer, return_list=True)
 
 
 class Loop(Op):
     """Unlike PyTensor's scan it keeps no history, and JAX recomputes its body for derivatives."""
 
-    def __init__(self, body: OpFromGraph, rows: np.ndarray) -> None:
+    def __init__(self, body: FunctionGraph, rows: np.ndarray) -> None:
         self.body = body
         self.rows = rows
-        self.count = len(body.inner_outputs)
-        self._stated = body.fgraph.clone()  # lowering rewrites the body in place
+        self.count = len(body.outputs)
 
     def __eq__(self, other: object) -> bool:
         """Equal loops let a second statement of the same model reuse the compiled code."""
         if not isinstance(other, Loop) or not np.array_equal(self.rows, other.rows):
             return False
-        mine, theirs = self._stated, other._stated
+        mine, theirs = self.body, other.body
         return len(mine.inputs) == len(theirs.inputs) and equal_computations(
             mine.outputs, theirs.outputs, mine.inputs, theirs.inputs
         )
@@ -73,7 +72,7 @@ class Loop(Op):
 
     @cached_property
     def _compiled(self) -> Callable[..., Any]:
-        graph = self._stated.clone()
+        graph = self.body.clone()
         return pytensor.function(
             graph.inputs, graph.outputs, mode="FAST_COMPILE", on_unused_input="ignore"
         )
@@ -81,15 +80,16 @@ class Loop(Op):
 
 @jax_funcify.register(Loop)
 def _lower(op: Loop, **_: Any) -> Callable[..., Any]:
+    graph = op.body.clone()
+    pytensor.compile.mode.get_mode("JAX").optimizer.rewrite(graph)
     # Storing the body's intermediate values instead makes third derivatives twice as slow.
-    body = jax.checkpoint(jax_funcify(op.body), prevent_cse=False)
+    body = jax.checkpoint(jax_funcify(graph), prevent_cse=False)
 
     def run(*inputs: Any) -> Any:
         outer = inputs[op.count :]
 
         def advance(carried: tuple[Any, ...], row: Any) -> tuple[tuple[Any, ...], None]:
-            results = body(row, *carried, *outer)
-            return (tuple(results) if op.count > 1 else (results,)), None
+            return tuple(body(row, *carried, *outer)), None
 
         last, _ = jax.lax.scan(advance, tuple(inputs[: op.count]), op.rows)
         return last if op.count > 1 else last[0]
