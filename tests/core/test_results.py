@@ -149,3 +149,12 @@ def test_a_cold_damaged_or_unusable_cache_costs_only_time(tmp_path):
         file.write_bytes(file.read_bytes()[:40])
     beneath_a_file = tmp_path / "simulated/analysis.toml/cache"  # unwritable even for root
     assert len(cold | answers(start(cache), start(beneath_a_file))) == 1
+
+
+def test_simulated_standard_errors_keep_their_proportion():
+    given = analysis()
+    table = given["data"]["observations"]
+    table["=1+1_se"] = 0.3 * table["=1+1"]
+    simulated = ep.simulate(given, set={"options.observation_error": "se"}).tables["observations"]
+    assert not np.allclose(simulated["=1+1"], table["=1+1"])
+    np.testing.assert_allclose(simulated["=1+1_se"] / simulated["=1+1"], 0.3)

@@ -104,6 +104,10 @@ class EcosystemModel(ABC):
                 )
             values, errors = observed.series.values.copy(), observed.series.errors
             values[:] = observed.values.reshape(values.shape)
+            if errors is not None and observed.series.source in tables._errors_in_proportion:
+                # The design holds each value's CV, which must be what the new table gives.
+                shift = observed.scaling.shift
+                errors = errors * (values + shift) / (observed.series.values + shift)
             values = values.loc[values.first_valid_index() : values.last_valid_index()]
             errors = None if errors is None else errors.loc[values.index]
             contents[name] = attrs.evolve(observed.series, values=values, errors=errors)

@@ -40,6 +40,7 @@ class Tables:
         self._contents = contents
         self._years = years
         self._frozen = scaling or {}
+        self._errors_in_proportion: set[str] = set()
 
     def __getitem__(self, name: str) -> Any:
         return self._contents[name]
@@ -81,12 +82,7 @@ class Tables:
             self.note(f"{table.source}: its standard errors are not used.")
         timeline = timeline or self.timeline(name)
         table = attrs.evolve(table, errors=None)
-        table = self.series(table, timeline, positive=positive, zeros=zeros)
-        if empty := [label for label, values in table.values.items() if not values.count()]:
-            raise InputError(
-                f"{table.source}: {', '.join(map(repr, empty))} has no value in the years used. "
-                "Choose other years, or list the series to keep under `series` in [data]."
-            )
+        table = self.series(table, timeline, positive=positive, zeros=zeros, complete=True)
         scaling = Scaling(shift=zeros if positive and isinstance(zeros, int | float) else 0.0)
         return Design(
             timeline=timeline,
@@ -127,8 +123,9 @@ class Tables:
         *,
         positive: bool = False,
         zeros: Literal["refuse", "missing"] | float | None = None,
+        complete: bool = False,
     ) -> TimeSeries:
-        """A table's series on the timeline.
+        """A table's series on the timeline. With ``complete``, one with no value is refused.
 
         ``positive`` is for values that will be logged. ``zeros`` is then the model's option of
         that name, if it has one; a number is added by the model, as the ``shift`` of its Scaling.
@@ -143,6 +140,11 @@ class Tables:
             )
         if positive:
             values = self._positive(table, values, zeros)
+        if complete and (empty := [label for label in values if not values[label].count()]):
+            raise InputError(
+                f"{table.source}: {', '.join(map(repr, empty))} has no value in the years used. "
+                "Choose other years, or list the series to keep under `series` in [data]."
+            )
         errors = None if table.errors is None else table.errors.reindex(timeline.steps)
         return attrs.evolve(table, values=values, errors=errors)
 
@@ -181,12 +183,13 @@ class Tables:
         ]:
             raise InputError(*faults)
         if scaling.log and choice == "se":
+            self._errors_in_proportion.add(series.source)
             errors = np.sqrt(np.log1p((errors / (values + scaling.shift)) ** 2))
         return errors / scaling.scale
 
     def driver(
         self,
-        name: str,
+        name: str | TimeSeries,
         timeline: Timeline,
         *,
         columns: Any = None,
@@ -195,7 +198,7 @@ class Tables:
         minimum: float = -np.inf,
     ) -> Driver:
         """A table as a driver. ``columns`` is a mask of the series that the model uses."""
-        table: TimeSeries = self[name]
+        table: TimeSeries = self[name] if isinstance(name, str) else name
         _check_step(table, timeline)
         if np.any(np.asarray(lag) < 0) or np.any(np.asarray(lag) > LONGEST_TIMELINE):
             raise InputError(f"A lag of {table.source} is out of range. Give 0 or a few steps.")

@@ -36,7 +36,7 @@ def demo_report(
             scenario_figures.trajectories(
                 fit, projection, names, scenario.main_series(fit, projection)
             ),
-            "The past replayed under each scenario, with 95% intervals. The dashed line is the fit.",
+            "The past under each scenario, with 95% intervals. The dashed line is the fit.",
         )
         page.link("The report of the scenarios", "scenario/report.html")
 

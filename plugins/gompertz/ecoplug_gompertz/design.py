@@ -69,12 +69,9 @@ def prepare(model: Gompertz, tables: ep.Tables) -> ep.Design:
 
 def _series(model: Gompertz, tables: ep.Tables, timeline: ep.Timeline) -> ep.TimeSeries:
     chosen = tables.timeline("observations")  # the step before it is never observed
-    series = tables.series("observations", chosen, positive=model.log, zeros=model.zeros)
-    if empty := [label for label, values in series.values.items() if not values.count()]:
-        raise ep.InputError(
-            f"{series.source}: {', '.join(map(repr, empty))} has no value in the years used. "
-            "Choose other years, or list the series to keep under `series` in [data]."
-        )
+    series = tables.series(
+        "observations", chosen, positive=model.log, zeros=model.zeros, complete=True
+    )
     errors = None if series.errors is None else series.errors.reindex(timeline.steps)
     return attrs.evolve(series, values=series.values.reindex(timeline.steps), errors=errors)
 

@@ -138,14 +138,6 @@ class Gompertz(ep.EcosystemModel):
         """Stable, or at most a random walk."""
         return bool(np.abs(np.linalg.eigvals(values["interaction"])).max() <= 1 + 1e-9)
 
-    def tabulate(self, design: ep.Design, tables: ep.Tables) -> dict[str, Any]:
-        series = super().tabulate(design, tables)["observations"]
-        if self.log and self.observation_error == "se":  # the design holds each value's CV
-            shift, before = design.observed["observations"].scaling.shift, tables["observations"]
-            growth = (series.values + shift) / (before.values.reindex_like(series.values) + shift)
-            series = attrs.evolve(series, errors=series.errors * growth)
-        return {"observations": series}
-
     def remarks(self, fit: "ep.Fit") -> list[str]:
         return report.remarks(fit) if self.interactions != "none" else []
 
