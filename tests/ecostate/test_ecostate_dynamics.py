@@ -194,6 +194,12 @@ def test_ten_years_at_once_equal_ten_times_one_year():
     np.testing.assert_allclose(found["taxon_catch"].sum(axis=0), catch[4:], rtol=1e-6)
 
 
+def test_another_web_of_the_same_shape_reuses_the_compiled_code():
+    rng = np.random.default_rng(7)
+    first, second = (System(study_of(random_web(rng), rng)).statement for _ in range(2))
+    assert first.same_as(second)
+
+
 def test_a_removed_taxon_stays_removed():
     rng = np.random.default_rng(6)
     found = project(study_of(random_web(rng), rng, initial=np.array([1, 1, 1, 1, 1, 0])))
