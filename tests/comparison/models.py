@@ -113,7 +113,7 @@ def as_table(values):
 
 
 def conditional(values, known, time, observation_sd=OBSERVATION_SD):
-    """The known autoregression's values[time] given the first `known`, from its dense covariance."""
+    """The known autoregression at `time` given its first `known` values, by a dense solve."""
     times = np.arange(len(values))
     weights = np.tril(KEPT ** np.abs(times[:, None] - times)) * np.where(times, PROCESS_SD, 3)
     covariance = weights @ weights.T + observation_sd**2 * np.eye(len(values))

@@ -15,6 +15,7 @@ from tests.report import browser
 
 TABLE = survey(0)
 TABLE.loc[[5, 27], "Cod"] = np.nan
+PRIORS = {"observation_sd": 0.4}
 
 
 def exact_residuals(residuals, scaled):
@@ -64,7 +65,7 @@ def test_a_missed_trend_is_found():
 
 
 def test_command_and_peels(tmp_path, run_command):
-    fit = ep.fit(gompertz(TABLE))
+    fit = ep.fit(gompertz(TABLE, PRIORS))
     ep.save(fit, tmp_path / "fit")
     out = tmp_path / "out"
     status, _, errors = run_command("diagnose", tmp_path / "fit", "--peels", 40, "--out", out)
@@ -83,7 +84,7 @@ def test_command_and_peels(tmp_path, run_command):
         shorter = TABLE.assign(
             **{n: TABLE[n].where(TABLE["year"] <= year) for n in ("Cod", "Hake")}
         )
-        analysis = {**gompertz(shorter, years=[FIRST, 2019]), "scaling": fit._study.tables.scaling}
+        analysis = {**gompertz(shorter, PRIORS, years=[FIRST, 2019]), "scaling": fit._study.tables.scaling}
         changes.append(abundance(ep.fit(analysis), year) / abundance(fit, year) - 1)
     rho = pd.read_csv(out / "rho.csv", index_col="quantity")["rho"]
     assert abs(np.mean(changes)) > 1e-3

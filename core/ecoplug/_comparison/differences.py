@@ -31,7 +31,7 @@ def difference(
     Neighbouring cases are correlated too. With so few of them no one estimate of that is safe, so
     the variance is the largest of three: for independent cases; for correlation over the overlap
     of the forecasts (Diebold and Mariano 1995, Harvey et al. 1997); and for a first-order
-    autoregression. The degrees of freedom shrink as the variance grows.
+    autoregression. The degrees of freedom shrink as the variance and the overlap grow.
     """
     with np.errstate(invalid="ignore"):
         gaps = np.where(first == second, 0.0, first - second)
@@ -52,6 +52,6 @@ def difference(
         (1 + persistence) / (1 - persistence),
     )
     se = float(np.sqrt(total * count / (count - 1) * min(inflation, count)))
-    freedom = max((count - 1) / inflation, 2)
+    freedom = max(min((count - 1) / inflation, count / horizon - 1), 2)
     half, p_value = stats.t.isf(LEVEL / 2, freedom) * se, 2 * stats.t.sf(abs(mean) / se, freedom)
     return Difference(mean, se, mean - half, mean + half, float(p_value), ahead, count)

@@ -18,7 +18,7 @@ def stacking_weights(log_scores: np.ndarray) -> np.ndarray:
     keeps a few early years from ruling a model out for good.
     """
     count, forecasts = log_scores.shape
-    densities = np.exp(log_scores - log_scores.max(axis=0, initial=-np.inf))
+    densities = np.exp(log_scores - log_scores.max(axis=0))
     weights = np.full(count, 1 / count)
     for _ in range(_MOST_ITERATIONS):
         credit = weights * (densities @ (1 / (weights @ densities)))
