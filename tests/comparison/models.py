@@ -88,15 +88,21 @@ def gompertz(table, priors=None, **options):
     return {
         "model": "gompertz",
         "data": {"observations": table},
-        "options": {"interactions": "self", **options},
+        "options": {"interactions": "self", "observation_error": OBSERVATION_SD, **options},
         "priors": priors or {},
         "fit": {"method": "ml", "draws": 200},
     }
 
 
-def known_gompertz(table, observation_sd=OBSERVATION_SD):
+def known_ricker(table, error=OBSERVATION_SD, **options):
+    """The known autoregression again, but for the engines that any model can use."""
+    priors = {"rate": 1 - KEPT, "capacity": 0, "process_sd": PROCESS_SD, "error": error}
+    return ricker(table, priors, ricker=False, **options)
+
+
+def known_gompertz(table, observation_sd=OBSERVATION_SD, **options):
     priors = {"intercept": 0, "interaction": KEPT, "process_sd": PROCESS_SD}
-    return gompertz(table, {**priors, "observation_sd": observation_sd})
+    return gompertz(table, {**priors, "observation_sd": observation_sd}, **options)
 
 
 def survey(seed, years=30, kept=KEPT, process_sd=PROCESS_SD, error=OBSERVATION_SD, level=4.0):

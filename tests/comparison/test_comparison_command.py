@@ -10,7 +10,7 @@ import ecoplug as ep
 from ecoplug._comparison import folds
 from ecoplug._comparison.entries import open_entries
 from ecoplug._comparison.plan import make_plan
-from tests.comparison.models import gompertz, known_gompertz, ricker, survey
+from tests.comparison.models import gompertz, known_gompertz, known_ricker, ricker, survey
 from tests.report import browser
 
 TABLE = survey(0)
@@ -120,8 +120,8 @@ def test_only_shared_values_are_scored_and_the_rest_named():
 def test_a_failed_fold_or_model_stops_no_other(tmp_path):
     analyses = {
         "sound": known_gompertz(TABLE),
-        "once": ricker(TABLE, ricker=False, fails_at=[2016]),
-        "mostly": ricker(TABLE, ricker=False, fails_at=[2015, 2017, 2018]),
+        "once": known_ricker(TABLE, fails_at=[2016]),
+        "mostly": known_ricker(TABLE, fails_at=[2015, 2017, 2018]),
     }
     result = ep.compare(analyses, origins=4, horizon=1, workers=1, out=tmp_path / "out")
     scores, messages = result.scores.set_index("model"), " ".join(result.summary["messages"])

@@ -7,9 +7,10 @@ import pytest
 from scipy import integrate, stats
 
 import ecoplug as ep
-from ecoplug._fit.problem import Problem
+from ecoplug._comparison.information import aic_table
+from ecoplug._model.backend import jax
 from tests.comparison import models
-from tests.comparison.models import FIRST, gompertz, known_gompertz, ricker, survey
+from tests.comparison.models import FIRST, gompertz, known_gompertz, known_ricker, ricker, survey
 
 TABLE = survey(0)
 TABLE.loc[[5, 27], "Cod"] = np.nan
@@ -80,10 +81,9 @@ def test_tables_agree_with_each_other(known):
 
 
 @pytest.mark.parametrize("error", [0.3, 0.003])
-def test_the_general_path_agrees_with_the_closed_form(error):
+def test_the_general_path_agrees_with_the_closed_form(folds_only, error):
     """Even when the error is so small that hardly any draw of the state comes near the value."""
-    priors = {"rate": 1 - models.KEPT, "capacity": 0, "process_sd": models.PROCESS_SD}
-    analysis = ricker(TABLE, {**priors, "error": error}, ricker=False)
+    analysis = known_ricker(TABLE, error)
     result, gaps = compare({"m": analysis}, set={"fit.draws": 2000}), []
     for row in rows_of(result, "m"):
         values, seen = TABLE[row.series].to_numpy(), row.origin - FIRST + 1
@@ -97,12 +97,12 @@ def test_the_general_path_agrees_with_the_closed_form(error):
     assert abs(np.mean(gaps)) < 3 / np.sqrt(30 * len(gaps))
 
 
-def test_later_observations_change_no_earlier_forecast():
+def test_later_observations_change_no_earlier_forecast(folds_only):
     def run(table):
         with_errors = table.assign(Cod_se=0.2 * TABLE["Cod"], Hake_se=0.3 * TABLE["Hake"])
         frozen = {"observations": {"Cod": [np.log(table["Cod"]).mean(), 1.0]}}
         careful = {**gompertz(with_errors, observation_error="se"), "scaling": frozen}
-        forecasts = compare([careful, ricker(table, ricker=False)], horizon=2).forecasts
+        forecasts = compare([careful, known_ricker(table)], horizon=2).forecasts
         return forecasts[["model", "origin", "estimate", "lower", "upper"]]
 
     corrupted = TABLE.copy()
@@ -114,27 +114,23 @@ def test_later_observations_change_no_earlier_forecast():
     assert (clean.loc[~early, "estimate"] != spoilt.loc[~early, "estimate"]).all()
 
 
-def test_folds_share_one_compilation(monkeypatch):
-    systems, init = [], Problem.__init__
-
-    def spy(self, *arguments, **named):
-        init(self, *arguments, **named)
-        systems.append(self._system)
-
-    monkeypatch.setattr(Problem, "__init__", spy)
-    compare(gompertz(TABLE))
-    assert len(systems) >= 4 and len(set(map(id, systems))) == 1
-    assert systems[0]._compiled["kalman"]._cache_size() == 1
+def test_more_folds_and_other_data_compile_nothing(folds_only, caplog):
+    compare(gompertz(TABLE), origins=1)
+    with jax.log_compiles():
+        compare(gompertz(survey(1)), origins=3)
+        assert "Compiling" not in caplog.text
+        jax.jit(lambda x: x + 1)(1.0)
+        assert "Compiling" in caplog.text
 
 
-def test_counts_and_densities_are_put_on_one_footing():
+def test_counts_and_densities_are_put_on_one_footing(folds_only):
     rng = np.random.default_rng(3)
     counts = models.as_table(rng.poisson(2.0, (30, 2)).astype(float))
     counts.loc[29, ["Cod", "Hake"]] = [0, 3]
     still = {"rate": 1, "capacity": 0, "process_sd": 1e-4, "error": 1}
     analyses = {
         "poisson": ricker(counts, still, ricker=False, counts=True),
-        "continuous": gompertz(counts, known_gompertz(counts)["priors"], zeros=0.5),
+        "continuous": known_gompertz(counts, zeros=0.5),
     }
     result = compare(analyses, origins=1)
     for count, density in zip(
@@ -166,6 +162,7 @@ def test_a_tiny_shift_earns_nothing_at_a_zero():
     assert result.scores["aic"].isna().all()
 
 
+@pytest.mark.slow
 def test_aic_is_on_the_scale_of_the_data():
     """Standardising changes the likelihood on the model's scale, but not the model."""
     analysis = gompertz(TABLE, {"observation_sd": 0}, initial="estimated")
@@ -185,8 +182,6 @@ def test_aic_is_on_the_scale_of_the_data():
 
 
 def test_a_bayesian_fit_has_no_aic(known):
-    from ecoplug._comparison.information import aic_table
-
     fit = known.fits["noisy"]
     bayesian = attrs.evolve(fit, summary={**fit.summary, "bayesian": True})
     table, notes = aic_table({"a": fit, "b": fit, "c": bayesian})

@@ -10,12 +10,11 @@ from scipy import stats
 import ecoplug as ep
 from ecoplug._diagnostics.residuals import residual_summary
 from tests.comparison import models
-from tests.comparison.models import FIRST, gompertz, known_gompertz, ricker, survey
+from tests.comparison.models import FIRST, gompertz, known_gompertz, known_ricker, ricker, survey
 from tests.report import browser
 
 TABLE = survey(0)
 TABLE.loc[[5, 27], "Cod"] = np.nan
-PRIORS = {"observation_sd": 0.4}
 
 
 def exact_residuals(residuals, scaled):
@@ -37,8 +36,7 @@ def test_residuals_of_a_linear_model_are_exact():
 
 
 def test_residuals_of_any_model_come_close():
-    priors = {"rate": 1 - models.KEPT, "capacity": 0, "process_sd": models.PROCESS_SD}
-    fit = ep.fit(ricker(TABLE, {**priors, "error": models.OBSERVATION_SD}, ricker=False))
+    fit = ep.fit(known_ricker(TABLE))
     residuals = ep.diagnose(fit, peels=0).residuals
     exact = exact_residuals(residuals, lambda y: np.log(y / y.mean()))
     # The spread comes from 256 pairs of draws, so its relative error is 1 / sqrt(512).
@@ -65,7 +63,7 @@ def test_a_missed_trend_is_found():
 
 
 def test_command_and_peels(tmp_path, run_command):
-    fit = ep.fit(gompertz(TABLE, PRIORS))
+    fit = ep.fit(gompertz(TABLE))
     ep.save(fit, tmp_path / "fit")
     out = tmp_path / "out"
     status, _, errors = run_command("diagnose", tmp_path / "fit", "--peels", 40, "--out", out)
@@ -84,7 +82,7 @@ def test_command_and_peels(tmp_path, run_command):
         shorter = TABLE.assign(
             **{n: TABLE[n].where(TABLE["year"] <= year) for n in ("Cod", "Hake")}
         )
-        analysis = {**gompertz(shorter, PRIORS, years=[FIRST, 2019]), "scaling": fit._study.tables.scaling}
+        analysis = {**gompertz(shorter, years=[FIRST, 2019]), "scaling": fit._study.tables.scaling}
         changes.append(abundance(ep.fit(analysis), year) / abundance(fit, year) - 1)
     rho = pd.read_csv(out / "rho.csv", index_col="quantity")["rho"]
     assert abs(np.mean(changes)) > 1e-3
