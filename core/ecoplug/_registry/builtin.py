@@ -51,6 +51,8 @@ _COMMANDS = {
     "diagnose": ("compare:diagnose", "Check a fit: residuals, replicates and retrospective peels"),
     "recover": ("recover:recover", "Test whether an analysis can find the values that made its data"),
     "data": ("data:data", "List the public data sets, or download one"),
+    "new-plugin": ("kit:new_plugin", "Write a working plugin package, to make your own"),
+    "check": ("kit:check", "Run the conformance checks on a model"),
 }
 
 

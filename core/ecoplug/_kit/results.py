@@ -1,0 +1,110 @@
+"""Whether what follows from a fit works: repeating, saving, reporting, projecting, recovering."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+
+from ecoplug._analysis.study import open_study
+from ecoplug._api.simulate import simulate
+from ecoplug._fit.result import Fit
+from ecoplug._fit.storage import FILE_NAME, read_fit, write_fit
+from ecoplug._kit.subject import Subject
+from ecoplug._kit.tables import differing, inputs
+from ecoplug._output.tables import write_json
+from ecoplug._report.page import Report
+
+_OWN_RANDOMNESS = (
+    "A plugin draws no random numbers and keeps nothing between calls: state chance as a "
+    "distribution in noise or in an observation model."
+)
+_FORECAST_YEARS = 2
+
+
+def seed(subject: Subject) -> Iterator[str]:
+    if names := differing(inputs(subject.study), inputs(open_study(subject.analysis))):
+        yield f"Two calls of prepare differ in {', '.join(names)}. {_OWN_RANDOMNESS}"
+        return
+
+    def simulated() -> dict[Any, Any]:
+        simulation = simulate(subject.analysis)  # type: ignore[arg-type]
+        observed = {name: one.values for name, one in simulation.design.observed.items()}
+        return {**simulation.arrays.data_vars, **observed}
+
+    if names := differing(simulated(), simulated()):
+        yield f"Two simulations with one seed differ in {', '.join(names)}. {_OWN_RANDOMNESS}"
+    elif names := differing(_contents(subject.fit), _contents(subject.fit_anew())):
+        yield f"Two fits with one seed differ in {', '.join(names)}. {_OWN_RANDOMNESS}"
+
+
+def storage(subject: Subject) -> Iterator[str]:
+    fit = subject.fit
+    with TemporaryDirectory() as temporary:
+        folder = Path(temporary)
+        try:
+            write_json(fit.summary, folder / "summary.json")
+            write_fit(fit, folder / FILE_NAME)
+        except (TypeError, AttributeError, ValueError) as error:
+            yield (
+                f"The fit cannot be saved ({error}). Let summary return only numbers, text, lists "
+                "and dicts, and remarks a list of texts. Name no parameter or quantity as a dim."
+            )
+            return
+        loaded = read_fit(folder)
+    before, after = ({**inputs(one._study), **_contents(one)} for one in (fit, loaded))
+    if names := differing(before, after):
+        yield (
+            f"A saved fit comes back with other values: {', '.join(names)}. Loading calls prepare on "
+            "the saved tables, so let it depend on nothing but their content and the options."
+        )
+
+
+def report(subject: Subject) -> Iterator[str]:
+    """A fit's report survives a fault in the model's part, which would otherwise go unseen."""
+    fit, page = subject.fit, Report(subject.model)
+    remarks = fit.summary["remarks"]
+    if not (isinstance(remarks, list | tuple) and all(isinstance(one, str) for one in remarks)):
+        yield f"remarks returned {type(remarks).__name__}. Return a list of sentences."
+    fit.model.report(fit, page)
+    with TemporaryDirectory() as temporary:
+        page.write(Path(temporary) / "report.html")
+
+
+def hindcast(subject: Subject) -> Iterator[str]:
+    from ecoplug._api.scenario import forecast, scenario
+
+    fit = subject.fit
+    plain = {"forecast": None}  # the analysis's own questions are not under test
+    replayed = scenario(fit, {"unchanged": {}}, set=plain).draws["unchanged"]
+    fitted = fit._problem._expand(fit._points[replayed["draw"].to_numpy()])["named"]
+    states = list(fit._problem._system.statement.state_shapes)
+    for name in states:
+        if not np.allclose(replayed[name], fitted[name], rtol=1e-6, atol=1e-9, equal_nan=True):
+            yield (
+                f"A hindcast with no change does not give the fitted {name}. Let step depend on its "
+                "arguments alone, and keep each state within its declared support."
+            )
+    ahead = forecast(fit, _FORECAST_YEARS, future="hold", set=plain).draws["forecast"]
+    for name in states:
+        if not np.isfinite(ahead[name].to_numpy()[:, 0]).any():
+            yield (
+                f"No draw of {name} is finite one step after the data. Pass what varies in time as "
+                "a Driver, which the core extends, and not as a constant that step indexes by year."
+            )
+
+
+def recovery(subject: Subject) -> Iterator[str]:
+    from ecoplug._api.recover import short_recovery
+
+    yield from short_recovery(subject.analysis)  # type: ignore[arg-type]
+
+
+def _contents(fit: Fit) -> dict[Any, Any]:
+    estimates = fit.estimates
+    return {
+        **fit.posterior.data_vars,
+        "the estimates": estimates[["estimate", "sd", "lower", "upper"]].to_numpy(float),
+        "the labels": estimates["parameter"].to_numpy(str),
+    }
