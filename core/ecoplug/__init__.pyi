@@ -9,8 +9,6 @@ from ._api.diagnose import diagnose as diagnose
 from ._api.fit import fit as fit
 from ._api.fit import load as load
 from ._api.fit import save as save
-from ._api.kit import check as check
-from ._api.kit import new_plugin as new_plugin
 from ._api.recover import recover as recover
 from ._api.scenario import forecast as forecast
 from ._api.scenario import scenario as scenario
@@ -27,6 +25,8 @@ from ._fit.objective import Objective as Objective
 from ._fit.problem import Problem as Problem
 from ._fit.result import Fit as Fit
 from ._kit.outcome import Conformance as Conformance
+from ._kit.verbs import check as check
+from ._kit.verbs import new_plugin as new_plugin
 from ._output.folder import output_folder as output_folder
 from ._output.tables import write_csv as write_csv
 from ._output.tables import write_json as write_json

@@ -8,8 +8,8 @@ from typing import Annotated
 import attrs
 import typer
 
-from ecoplug._api import kit
 from ecoplug._cli.shared import NOT_PASSED, Json, Seed, say
+from ecoplug._kit import verbs
 from ecoplug._kit.outcome import CHECKS
 
 
@@ -20,7 +20,7 @@ def new_plugin(
     ] = None,
 ) -> None:
     """Write an installable package with a working model, an example, tests and a README."""
-    folder = kit.new_plugin(name, out=out)
+    folder = verbs.new_plugin(name, out=out)
     place = shlex.quote(str(folder) if folder.is_absolute() else f"./{folder}")
     typer.echo(f"Wrote {folder}. Next:\n  pip install -e {place}\n  ecoplug check {name}")
     say(f"Then make the model yours: {folder / 'README.md'} says where.")
@@ -40,7 +40,7 @@ def check(
     as_json: Json = False,
 ) -> None:
     """Run the conformance checks on a model, and give each failure's remedy."""
-    result = kit.check(model, file, only=only or (), seed=seed, progress=True)
+    result = verbs.check(model, file, only=only or (), seed=seed, progress=True)
     if as_json:
         typer.echo(json.dumps({"passed": result.passed, **attrs.asdict(result)}, indent=2))
     else:
