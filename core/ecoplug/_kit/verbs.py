@@ -1,5 +1,7 @@
 """The verbs for authors of plugins: ``new_plugin`` and ``check``."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Sequence
 from pathlib import Path
