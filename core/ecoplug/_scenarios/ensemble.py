@@ -80,7 +80,7 @@ class Ensemble:
         return self._run("outputs", one, state, self._used(p))
 
     def moments(self, name: str, now: Arrays) -> tuple[np.ndarray, np.ndarray]:
-        """The mean and standard deviation of a yearly random effect, given one time's parameters."""
+        """A yearly random effect's mean and standard deviation, given one time's parameters."""
         blocks, timed = self.system.parameters.blocks, self.statement.timed
         priors = set(blocks[name].priors[blocks[name].unknown])
         sources = {one for prior in priors for one in (prior.mu, prior.sigma) if one in blocks}

@@ -50,6 +50,8 @@ class Plan:
         if years is None:
             raise InputError("the length of the forecast is needed. Add years = 10, say.")
         fitted = self.design.timeline
+        if len(fitted) < 2:
+            raise InputError("a fit of one time has no dynamics to carry forward. Fit more years.")
         if not 1 <= years <= (most := LONGEST_TIMELINE // fitted.per_year):
             raise InputError(f"years = {years} is not valid. Give a whole number from 1 to {most}.")
         self.timeline = attrs.evolve(fitted, last=fitted.last + years * fitted.per_year)
@@ -137,7 +139,7 @@ class Plan:
             )
         if last < first:
             raise InputError(
-                f"it ends in {end}, before it starts in {format_step(first, per_year)}. Correct end."
+                f"it ends in {end}, before it starts in {format_step(first, per_year)}. Swap them."
             )
         last = min(last, timeline.last)
         return Edit(

@@ -178,7 +178,7 @@ class Script:
         return lacking
 
     def _given(self, name: str, step: int) -> np.ndarray:
-        """The elements of a yearly parameter that the edits settle without a value to start from."""
+        """The elements of a yearly parameter that the edits settle, with no value to start from."""
         edits = [edit for edit in self.editing("parameter", name) if not edit.is_relative]
         if (harvest := self.study.model.harvest) and harvest[0] == name:
             edits += self.editing("catch")

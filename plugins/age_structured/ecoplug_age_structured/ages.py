@@ -17,7 +17,7 @@ _NAME = re.compile(
 
 @attrs.frozen
 class Span:
-    """What a label such as ``2``, ``age2``, ``1-4`` or ``5+`` means. ``last`` is None for a plus."""
+    """What a label such as ``age2``, ``1-4`` or ``5+`` means. ``last`` is None for a plus."""
 
     first: int
     last: int | None

@@ -29,7 +29,7 @@ class AgeStructured(ep.EcosystemModel):
     citation: ClassVar = (
         "Dupont, N., Durant, J. M., Gjøsæter, H., Langangen, Ø. and Stige, L. C. 2021. Effects of "
         "sea ice cover, temperature and predation on the stock dynamics of the key Arctic fish "
-        "species polar cod Boreogadus saida. Marine Ecology Progress Series 677: 141-159."
+        "species polar cod Boreogadus saida. Marine Ecology Progress Series 677."
     )
     # fmt: off
     tables: ClassVar = (
@@ -53,7 +53,7 @@ class AgeStructured(ep.EcosystemModel):
         ep.SeriesTable("alternative_prey", "The predators' other prey.", required=False),
     )
     parameters: ClassVar = (
-        ep.Parameter("intercept", "Log numbers above their typical level, when all else is typical.",
+        ep.Parameter("intercept", "Log numbers above their typical level, all else typical.",
                      dims=_AGE, prior="Normal(0, 2)", plausible=(-0.2, 0.2)),
         ep.Parameter("density_dependence", "0 is none; at 1, numbers ignore their source; up to 2 "
                      "for all but the youngest age.", dims=_AGE, support=(0, 2),
