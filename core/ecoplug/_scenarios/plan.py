@@ -52,7 +52,8 @@ class Plan:
         fitted = self.design.timeline
         if len(fitted) < 2:
             raise InputError("a fit of one time has no dynamics to carry forward. Fit more years.")
-        if not 1 <= years <= (most := LONGEST_TIMELINE // fitted.per_year):
+        most = LONGEST_TIMELINE // fitted.per_year
+        if not 1 <= years <= most:
             raise InputError(f"years = {years} is not valid. Give a whole number from 1 to {most}.")
         self.timeline = attrs.evolve(fitted, last=fitted.last + years * fitted.per_year)
         self._keeps_past = keep_past

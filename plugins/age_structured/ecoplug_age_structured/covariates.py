@@ -22,35 +22,32 @@ if TYPE_CHECKING:
     from ecoplug_age_structured.model import AgeStructured
 
 PREDATION = "predation"
-_LONGEST_LAG = 100
 
 
 def with_covariates(
     model: AgeStructured, tables: ep.Tables, ages: Ages, design: ep.Design
 ) -> ep.Design:
-    frame, source = _all_covariates(model, tables)
-    if frame is None:
+    table = _all_covariates(model, tables, design.timeline)
+    if table is None:
         if model.effects not in ("all", {}) or model.lag:
             raise ep.InputError(
                 "The options describe covariates, but [data] has none. Add covariates = "
                 '"covariates.csv", or remove options.effects and lag.'
             )
         return design
-    labels = list(frame.columns)
+    labels = list(table.values.columns)
     links, lag = _links(model.effects, ages, labels), _lags(model.lag, ages, labels)
     used = links.any(axis=0)
-    if unused := list(frame.columns[~used]):
-        tables.note(f"{source}: left out {', '.join(unused)}, which nothing depends on.")
-    if not used.any():
-        return design
     # An age that a covariate does not affect must not ask for more of its years.
     lag = np.where(links, lag, np.where(links, lag, 0).max(axis=0))
-    driver = ep.Driver(frame.loc[:, used], lag[:, used], source=source)
+    driver = tables.driver(table, design.timeline, columns=used, lag=lag[:, used])
+    if not used.any():
+        return design
     centre, scale = tables.standardise("covariates", driver.used(design.timeline))
     setting = ep.Setting(exists=links[:, used])
     return attrs.evolve(
         design,
-        coords={**design.coords, "covariate": list(frame.columns[used])},
+        coords={**design.coords, "covariate": list(driver.values.columns)},
         drivers={"covariates": driver},
         constants={**design.constants, "covariate_centre": centre, "covariate_scale": scale},
         settings={
@@ -61,33 +58,37 @@ def with_covariates(
     )
 
 
-def _all_covariates(model: AgeStructured, tables: ep.Tables) -> tuple[pd.DataFrame | None, str]:
-    frames, sources = [], []
-    if "covariates" in tables:
-        frames.append(_yearly(tables["covariates"]))
-        sources.append(tables["covariates"].source)
-    if any(name in tables for name in ("predators", "consumption", "alternative_prey")):
-        if frames and PREDATION in map(ep.label_key, frames[0]):
+def _all_covariates(
+    model: AgeStructured, tables: ep.Tables, timeline: ep.Timeline
+) -> ep.TimeSeries | None:
+    """The table of covariates, with the predation index as one more series."""
+    given = tables["covariates"] if "covariates" in tables else None  # noqa: SIM401
+    if not any(name in tables for name in ("predators", "consumption", "alternative_prey")):
+        return given
+    frame = _predation_index(tables, timeline, model.reference_years).to_frame(PREDATION)
+    if given is not None:
+        if PREDATION in map(ep.label_key, given.values):
             raise ep.InputError(
-                f"{sources[0]} has a series {PREDATION!r}, which is the name of the index built "
+                f"{given.source} has a series {PREDATION!r}, which is the name of the index built "
                 "from the table predators. Rename it."
             )
-        frames.append(predation_index(tables, model.reference_years).to_frame(PREDATION))
-        given = [name for name in ("predators", "alternative_prey") if name in tables]
-        sources += [tables[name].source for name in given]
-    if not frames:
-        return None, ""
-    joined = frames[0].join(frames[1], how="outer") if frames[1:] else frames[0]
-    return joined.reindex(range(joined.index.min(), joined.index.max() + 1)), " or ".join(sources)
+        frame = tables.driver(given, timeline).values.join(frame, how="outer")
+    names = [name for name in ("covariates", "predators", "alternative_prey") if name in tables]
+    return ep.TimeSeries(
+        frame.reindex(range(frame.index.min(), frame.index.max() + 1)),
+        source=" or ".join(tables[name].source for name in names),
+    )
 
 
-def predation_index(tables: ep.Tables, reference_years: tuple[int, int] | None) -> pd.Series:
+def _predation_index(
+    tables: ep.Tables, timeline: ep.Timeline, reference_years: tuple[int, int] | None
+) -> pd.Series:
     if absent := [name for name in ("predators", "consumption") if name not in tables]:
         raise ep.InputError(
             f'The predation index needs the table {absent[0]}. Add {absent[0]} = "{absent[0]}.csv" '
             "under [data]."
         )
-    predators, rates = _amounts(tables["predators"]), tables["consumption"]
+    predators, rates = tables.driver("predators", timeline, minimum=0).values, tables["consumption"]
     where = f"{tables['predators'].source}, against {rates.attrs['source']}"
     rows = ep.match_labels(predators.columns, rates["predator"], where=where, kind="predator")
     where = f"{rates.attrs['source']}, against {tables['predators'].source}"
@@ -99,7 +100,7 @@ def predation_index(tables: ep.Tables, reference_years: tuple[int, int] | None) 
             "alternative_prey go together. Give both, or neither."
         )
     if "alternative_prey" in tables:
-        prey, mean = _alternative_prey(tables, reference_years)
+        prey, mean = _alternative_prey(tables, timeline, reference_years)
         prey = prey.reindex(eaten.index)
         eaten = eaten.mask(prey < mean, predators @ rates["rate_when_scarce"].to_numpy()[rows])
         eaten = eaten.mask(prey.isna())
@@ -111,13 +112,11 @@ def predation_index(tables: ep.Tables, reference_years: tuple[int, int] | None) 
     return np.log(eaten)
 
 
-def _alternative_prey(tables: ep.Tables, years: tuple[int, int] | None) -> tuple[pd.Series, float]:
-    table = tables["alternative_prey"]
-    if table.values.shape[1] != 1:
-        raise ep.InputError(
-            f"{table.source} must have one series. Name it under `series` in [data]."
-        )
-    frame = _amounts(table)
+def _alternative_prey(
+    tables: ep.Tables, timeline: ep.Timeline, years: tuple[int, int] | None
+) -> tuple[pd.Series, float]:
+    table = tables.driver("alternative_prey", timeline, scalar=True, minimum=0)
+    frame = table.values
     reference = tables.training(frame if years is None else frame.loc[years[0] : years[1]]).dropna()
     if reference.empty:
         raise ep.InputError(f"{table.source} has no value in options.reference_years. Change them.")
@@ -127,23 +126,6 @@ def _alternative_prey(tables: ep.Tables, years: tuple[int, int] | None) -> tuple
         f"{reference.index[-1]}."
     )
     return frame.iloc[:, 0], mean
-
-
-def _yearly(table: ep.TimeSeries) -> pd.DataFrame:
-    if table.per_year != 1:
-        raise ep.InputError(f"{table.source}: the model is yearly. Give one value a year.")
-    return table.values
-
-
-def _amounts(table: ep.TimeSeries) -> pd.DataFrame:
-    values = _yearly(table)
-    if faults := [
-        f"{table.locate(values.index[row], values.columns[column])}: {values.iat[row, column]:g} "
-        "is negative. Correct it. If it is a code for no data, list it under `missing` in [data]."
-        for row, column in np.argwhere(values.to_numpy() < 0)
-    ]:
-        raise ep.InputError(*faults)
-    return values
 
 
 def _links(effects: Any, ages: Ages, labels: list[str]) -> np.ndarray:
@@ -159,8 +141,5 @@ def _lags(given: Any, ages: Ages, labels: list[str]) -> np.ndarray:
     columns = ep.match_labels(list(by_covariate), labels, where="options.lag", kind="covariate")
     lags = np.zeros((len(ages), len(labels)), int)
     for column, (label, lag) in zip(columns, by_covariate.items(), strict=True):
-        by_age = ages.each(lag, 0, f"options.lag.{label}")
-        if not all(0 <= one <= _LONGEST_LAG for one in by_age):
-            raise ep.InputError(f"options.lag of {label} is out of range. Give 0 or a few years.")
-        lags[:, column] = by_age
+        lags[:, column] = ages.each(lag, 0, f"options.lag.{label}")
     return lags

@@ -19,12 +19,7 @@ def prepare(model: AgeStructured, tables: ep.Tables) -> ep.Design:
     ages = Ages.read(tables["ages"], model.plus_group)
     numbers = survey.numbers_at_age(tables, ages, model.leave_out)
     timeline = tables.timeline("observations")
-    series = tables.series(numbers, timeline, positive=True, zeros=model.zeros)
-    if empty := [label for label, values in series.values.items() if not values.count()]:
-        raise ep.InputError(
-            f"{series.source}: {', '.join(map(repr, empty))} has no value in the years used. "
-            f"Choose other years, or remove that age from {ages.source}."
-        )
+    series = tables.series(numbers, timeline, positive=True, zeros=model.zeros, complete=True)
     if len(timeline) < 2:
         raise ep.InputError("The analysis spans one year. Add data, or widen options.years.")
     shift = 0.0 if isinstance(model.zeros, str) else model.zeros
