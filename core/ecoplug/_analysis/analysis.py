@@ -106,7 +106,7 @@ def load_analysis(
     sections = attrs.asdict(structure(_Sections, content, name), recurse=False)
     sections["data"] = {table: _as_entry(entry) for table, entry in sections["data"].items()}
     analysis = Analysis(**sections, name=name, folder=folder)
-    if analysis.method != (before or DEFAULT_METHOD):
+    if analysis.method != (before or DEFAULT_METHOD) and "fit" not in (set or {}):
         return _without_settings_of(before or DEFAULT_METHOD, analysis, kept=set or {})
     return analysis
 
