@@ -49,6 +49,7 @@ from ._pieces.parameter import Quantity as Quantity
 from ._pieces.parameter import Setting as Setting
 from ._pieces.prior import Prior as Prior
 from ._pieces.process import ProcessModel as ProcessModel
+from ._pieces.process import normal_noise as normal_noise
 from ._pieces.scenario import Change as Change
 from ._pieces.scenario import ScenarioEngine as ScenarioEngine
 from ._pieces.stiff import integrate_stiff as integrate_stiff

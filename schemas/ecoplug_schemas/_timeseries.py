@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 import attrs
@@ -38,6 +38,12 @@ class TimeSeries:
     per_year: int = 1
     source: str = attrs.field(default="the table", eq=False)
     rows: Mapping[tuple[int, str | None], int] = attrs.field(factory=dict, eq=False, repr=False)
+
+    def select(self, labels: Iterable[str]) -> TimeSeries:
+        """These series alone, in this order, with their errors."""
+        kept = list(labels)
+        errors = None if self.errors is None else self.errors[kept]
+        return attrs.evolve(self, values=self.values[kept], errors=errors)
 
     def locate(self, step: int, label: str) -> str:
         """Where a value came from, such as "counts.csv, row 14 (Wolf, 1972)"."""

@@ -100,7 +100,7 @@ REFUSED = {
     ),
     "zero survey": ({"biomass": "year,Cod\n2000,1\n2001,0\n"}, "options.zeros"),
     "survey of no taxon": ({"biomass": "year,Cdo\n2000,1\n2001,2\n"}, "Did you mean 'Cod'"),
-    "some errors blank": ({"biomass": "year,Cod,Cod_se\n2000,1,0.1\n2001,2,\n"}, "blank or 0"),
+    "some errors blank": ({"biomass": "year,Cod,Cod_se\n2000,1,0.1\n2001,2,\n"}, "has no standard error"),
     "monthly": ({"biomass": "year,month,Cod\n2000,1,1\n2000,2,1\n"}, "the model is yearly"),
     "unknown taxon in an option": ({"options": {"process_error": ["Cdo"]}}, "Did you mean 'Cod'"),
 }
@@ -154,7 +154,7 @@ def test_zero_catch_is_no_fishing(study):
     np.testing.assert_array_equal(found.layout.blocks["fishing_rate"].fixed, [0, 0, 0, np.nan])
     np.testing.assert_array_equal(found.design.observed["catch"].values[:, 0], [np.nan] * 3 + [5])
     written = found.model.tabulate(found.design, found.tables)["catch"].values["Cod"]
-    np.testing.assert_array_equal(written, [np.nan, 0, 0, 5])
+    np.testing.assert_array_equal(written, [0, 0, 5])
 
 
 def test_an_empty_catch_year_takes_a_known_rate_or_a_named_rule(study):

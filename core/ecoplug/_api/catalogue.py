@@ -37,8 +37,11 @@ def list(*, check: bool = False) -> dict[str, Rows]:
             try:
                 registry.load(kind, name)
             except InputError as error:
-                reason = f"cannot load its {kind} {name!r}: {error.__cause__!r}"
-                failures.append(Failure(*registry.origins[kind, name], reason))
+                failures.append(registry.failure_to_load(kind, name, error.__cause__ or error))
+    for name, example in registry.examples.items() if check else ():
+        if not (path := Path(example.folder) / "analysis.toml").is_file():
+            reason = f"lacks {path} for its example {name!r}. Ship that file in the package."
+            failures.append(Failure(*registry.origins["example", name], reason))
     return {**listing, "failed": [attrs.asdict(failure) for failure in failures]}
 
 

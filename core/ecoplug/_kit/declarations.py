@@ -140,6 +140,6 @@ def _left_out(study: Study) -> Iterator[str]:
         for dim in parameter.dims:
             if dim != "time" and dim not in coords:
                 yield (
-                    f"{parameter.name} is left out, because the design has no dim {dim!r}. If it is "
-                    f"needed, correct its dims or Design.coords. {suggest(dim, coords)}"
+                    f"{parameter.name} is left out, because the design has no dim {dim!r}. If it "
+                    f"is needed, correct its dims or Design.coords. {suggest(dim, coords)}"
                 )

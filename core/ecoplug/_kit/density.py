@@ -108,9 +108,9 @@ def gradients(subject: Subject) -> Iterator[str]:
                 wrong.setdefault(name, (slope, difference))
     for name, (slope, difference) in wrong.items():
         yield (
-            f"For {name} the gradient is {slope:.6g}, but finite differences give {difference:.6g}. "
-            "Remove any rounding, cast to whole numbers or jump that depends on it, or correct the "
-            "derivative of your own operation."
+            f"For {name} the gradient is {slope:.6g}, but finite differences give "
+            f"{difference:.6g}. Remove any rounding, cast to whole numbers or jump that depends on "
+            "it, or correct the derivative of your own operation."
         )
 
 

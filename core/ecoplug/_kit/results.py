@@ -8,17 +8,24 @@ from typing import Any
 import numpy as np
 
 from ecoplug._analysis.study import open_study
+from ecoplug._api.recover import short_recovery
+from ecoplug._api.scenario import forecast, scenario
 from ecoplug._api.simulate import simulate
 from ecoplug._fit.result import Fit
 from ecoplug._fit.storage import FILE_NAME, read_fit, write_fit
 from ecoplug._kit.subject import Subject
 from ecoplug._kit.tables import differing, inputs
+from ecoplug._model.backend import jax
 from ecoplug._output.tables import write_json
 from ecoplug._report.page import Report
 
 _OWN_RANDOMNESS = (
     "A plugin draws no random numbers and keeps nothing between calls: state chance as a "
     "distribution in noise or in an observation model."
+)
+_AS_DRIVER = (
+    "Pass what varies in time as a Driver, which the core extends, and not as a constant that step "
+    "indexes by year."
 )
 _FORECAST_YEARS = 2
 
@@ -56,8 +63,8 @@ def storage(subject: Subject) -> Iterator[str]:
     before, after = ({**inputs(one._study), **_contents(one)} for one in (fit, loaded))
     if names := differing(before, after):
         yield (
-            f"A saved fit comes back with other values: {', '.join(names)}. Loading calls prepare on "
-            "the saved tables, so let it depend on nothing but their content and the options."
+            f"A saved fit comes back with other values: {', '.join(names)}. Loading calls prepare "
+            "on the saved tables, so let it depend on nothing but their content and the options."
         )
 
 
@@ -73,31 +80,42 @@ def report(subject: Subject) -> Iterator[str]:
 
 
 def hindcast(subject: Subject) -> Iterator[str]:
-    from ecoplug._api.scenario import forecast, scenario
-
     fit = subject.fit
-    plain = {"forecast": None}  # the analysis's own questions are not under test
+    # The analysis's own questions are not under test.
+    plain = {"forecast": {"years": _FORECAST_YEARS, "future": "hold"}}
     replayed = scenario(fit, {"unchanged": {}}, set=plain).draws["unchanged"]
     fitted = fit._problem._expand(fit._points[replayed["draw"].to_numpy()])["named"]
     states = list(fit._problem._system.statement.state_shapes)
     for name in states:
         if not np.allclose(replayed[name], fitted[name], rtol=1e-6, atol=1e-9, equal_nan=True):
             yield (
-                f"A hindcast with no change does not give the fitted {name}. Let step depend on its "
-                "arguments alone, and keep each state within its declared support."
+                f"A hindcast with no change does not give the fitted {name}. Let step depend on "
+                "its arguments alone, and keep each state within its declared support."
             )
-    ahead = forecast(fit, _FORECAST_YEARS, future="hold", set=plain).draws["forecast"]
+    ahead = forecast(fit, set=plain).draws["forecast"]
     for name in states:
         if not np.isfinite(ahead[name].to_numpy()[:, 0]).any():
-            yield (
-                f"No draw of {name} is finite one step after the data. Pass what varies in time as "
-                "a Driver, which the core extends, and not as a constant that step indexes by year."
-            )
+            yield (f"No draw of {name} is finite one step after the data. {_AS_DRIVER}")
+    if _runs_off_the_end(fit):
+        yield f"After the last year, step reads beyond the end of an array. {_AS_DRIVER}"
+
+
+def _runs_off_the_end(fit: Fit) -> bool:
+    """JAX gives the last element for an index that is too large, so nothing else would show it."""
+    from jax.experimental import checkify
+
+    system, data = fit._problem._system, fit._problem._data
+    if not any(name == "year" for _, name in system.statement.step._inputs):
+        return False
+    arrays, noise = system.unpack(fit._points[0], data)
+    p = system.complete(arrays, data)
+    now = jax.tree.map(lambda steps: steps[-1], system.step_inputs(p, data))
+    now["drivers"]["year"] += _FORECAST_YEARS
+    step = checkify.checkify(system.step, checkify.index_checks)
+    return step(system.start(p), noise[-1], now, p)[0].get() is not None
 
 
 def recovery(subject: Subject) -> Iterator[str]:
-    from ecoplug._api.recover import short_recovery
-
     yield from short_recovery(subject.analysis)  # type: ignore[arg-type]
 
 

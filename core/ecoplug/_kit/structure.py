@@ -30,22 +30,24 @@ def structure(subject: Subject) -> Iterator[str]:
     if statement.process.additive and system.n_noise:
         if list(statement.noise_shapes.items()) != list(statement.state_shapes.items()):
             yield (
-                f"{process} declares additive = True, but its noise is {statement.noise_shapes} and "
-                f"its states {statement.state_shapes}. Give both the same names, order and shapes, "
-                "or remove the declaration."
+                f"{process} declares additive = True, but its noise is {statement.noise_shapes} "
+                f"and its states {statement.state_shapes}. Give both the same names, order and "
+                "shapes, or remove the declaration."
             )
         elif (gap := largest(_additive_gap)) > _TOLERANCE:
             yield (
-                f"{process} declares additive = True, but a step with noise is not the step without "
-                f"it plus the noise (off by {gap:.2g}). Add the noise last, or remove the declaration."
+                f"{process} declares additive = True, but a step with noise is not the step "
+                f"without it plus the noise (off by {gap:.2g}). Add the noise last, or remove the "
+                "declaration."
             )
     if statement.process.linear:
         if not statement.noise_is_normal:
             yield f"{process} declares linear = True, but its noise is not normal. Remove that."
         elif (gap := largest(_linear_gap)) > _TOLERANCE:
             yield (
-                f"{process} declares linear = True, but is not linear in its states and noise, with "
-                f"random effects in the start alone (off by {gap:.2g}). Remove the declaration."
+                f"{process} declares linear = True, but is not linear in its states and noise, "
+                f"with random effects in the start alone (off by {gap:.2g}). Remove the "
+                "declaration."
             )
     if system.n_noise:
         yield from _across_times(subject)

@@ -26,7 +26,7 @@ _BRIEF = {"nuts": {"chains": 2, "tune": 60, "draws": 30, "max_depth": 6}, "ml": 
 
 
 class Subject:
-    """Faults of an analysis that the user gives are bad input; those of an example, the plugin's."""
+    """Faults of an analysis that the user gives are bad input; an example's are the plugin's."""
 
     def __init__(self, model: str, analysis: AnalysisLike | None, seed: int | None) -> None:
         if model not in installed().pieces["model"]:

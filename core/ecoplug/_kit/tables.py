@@ -1,6 +1,7 @@
 """Whether a model takes tables in, and gives them back, without loss or invention."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -68,7 +69,8 @@ def gaps(subject: Subject) -> Iterator[str]:
         if not np.isclose(density_of(other)(theta, latent)[0], value, rtol=1e-9, atol=1e-9):
             yield (
                 f"What fills a gap of {name!r} changes the density, so p.{name} reaches another "
-                "value's distribution. Let that depend on a state, or mask it where this is missing."
+                "value's distribution. Let that depend on a state, or mask it where this is "
+                "missing."
             )
 
 
@@ -77,27 +79,27 @@ def holdout(subject: Subject) -> Iterator[str]:
     study = subject.study
     timeline = study.design.timeline
     end = timeline.last - max(len(timeline) // 4, 1)
-    changed = {}
+
+    def seen(changed: Mapping[str, np.ndarray]) -> dict[str, Any]:
+        readings = _readings(study, study.design.with_observed(changed))
+        return inputs(prepare_study(study.analysis, readings, training_end=end))
+
+    before, leaks = seen({}), []
     for name, observed in study.design.observed.items():
-        if observed.series is not None and not observed.known_ahead:
-            late = observed.positions > end - timeline.first
-            # Values that the observation model can still give, whatever it is.
-            others = np.nanmax(observed.values) if study.observations[name].discrete else None
-            moved = 7 * observed.values if others is None else observed.values * 0 + others
-            possible = study.observations[name].impossible(observed.scaling.forward(moved))
-            late = late if possible is None else late & ~possible[0]
-            changed[name] = np.where(late, moved, observed.values)
-    if not changed:
-        return
-    designs = (study.design, study.design.with_observed(changed))
-    before, after = (
-        inputs(prepare_study(study.analysis, _readings(study, design), training_end=end))
-        for design in designs
-    )
-    if leaks := differing(before, after):
+        if observed.dims[:1] != ("time",) or observed.known_ahead:
+            continue
+        model, values = study.observations[name], observed.values
+        moved = 0 * values + np.nanmin(values) if model.discrete else 7 * values
+        late = observed.positions > end - timeline.first
+        if (verdict := model.impossible(observed.scaling.forward(moved))) is not None:
+            late = late & ~verdict[0]
+        with suppress(InputError):  # the values may contradict another table's
+            leaks += differing(before, seen({name: np.where(late, moved, values)}))
+    if leaks:
         yield (
-            f"Values in held-out years change {', '.join(leaks)}, so a comparison would flatter the "
-            "model. In prepare, compute from tables.training(frame), or with tables.standardise."
+            f"Values in held-out years change {', '.join(dict.fromkeys(leaks))}, so a comparison "
+            "would flatter the model. In prepare, compute from tables.training(frame), or with "
+            "tables.standardise."
         )
 
 
@@ -143,16 +145,19 @@ def _through_prepare(gapped: Study) -> Iterator[str]:
     }
     if not series:
         return
+    # Otherwise tabulate would keep the table's own values in the gaps.
+    emptied = {name: _emptied(observed) for name, observed in series.items()}
+    blanked = attrs.evolve(gapped.design, observed={**gapped.design.observed, **emptied})
     try:
-        again = prepare_study(gapped.analysis, _readings(gapped, gapped.design)).design
+        again = prepare_study(gapped.analysis, _readings(gapped, blanked)).design
     except InputError as error:
         yield f"A table with gaps is refused: {error.faults[0]} Keep gaps as NaN in Observed."
         return
     for name, observed in series.items():
         if not np.array_equal(np.isnan(observed.values), np.isnan(again.observed[name].values)):
             yield (
-                f"prepare fills the gaps of {name!r}, or drops their times. Keep them as NaN, on the "
-                "timeline: the core leaves them out of the density."
+                f"prepare fills the gaps of {name!r}, or drops their times. Keep them as NaN, on "
+                "the timeline: the core leaves them out of the density."
             )
 
 
@@ -171,6 +176,11 @@ def _sourced(content: Any, original: Any) -> Any:
     if not isinstance(content, TimeSeries) and hasattr(content, "attrs"):
         content.attrs = {**original.attrs, **content.attrs}
     return content
+
+
+def _emptied(observed: Observed) -> Observed:
+    series: Any = observed.series
+    return attrs.evolve(observed, series=attrs.evolve(series, values=series.values * np.nan))
 
 
 def _with_gaps(observed: Observed) -> np.ndarray:

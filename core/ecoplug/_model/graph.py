@@ -64,17 +64,15 @@ class Graph:
         return dict(zip(self.outputs, values, strict=True))
 
     def same_as(self, other: "Graph") -> bool:
-        from pytensor.graph.basic import equal_computations
+        from ecoplug._pieces.equality import same_computation
 
         return (
             list(self._inputs) == list(other._inputs)
             and list(self.outputs) == list(other.outputs)
             and self._shapes == other._shapes
-            and equal_computations(
-                list(self.outputs.values()),
-                list(other.outputs.values()),
-                list(self._inputs.values()),
-                list(other._inputs.values()),
+            and same_computation(
+                (list(self._inputs.values()), list(self.outputs.values())),
+                (list(other._inputs.values()), list(other.outputs.values())),
             )
         )
 

@@ -9,10 +9,10 @@ import numpy as np
 import pytensor
 import pytensor.tensor as pt
 from pytensor.graph import Apply, Constant, FunctionGraph, Op, clone_replace
-from pytensor.graph.basic import equal_computations
 from pytensor.graph.traversal import truncated_graph_inputs
 from pytensor.link.jax.dispatch import jax_funcify
 
+from ecoplug._pieces.equality import same_computation
 from ecoplug._pieces.values import Tensor
 
 
@@ -50,9 +50,7 @@ class Loop(Op):
         if not isinstance(other, Loop) or not np.array_equal(self.rows, other.rows):
             return False
         mine, theirs = self.body, other.body
-        return len(mine.inputs) == len(theirs.inputs) and equal_computations(
-            mine.outputs, theirs.outputs, mine.inputs, theirs.inputs
-        )
+        return same_computation((mine.inputs, mine.outputs), (theirs.inputs, theirs.outputs))
 
     def __hash__(self) -> int:
         return hash((self.count, self.rows.shape))

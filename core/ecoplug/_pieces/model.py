@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import attrs
+import numpy as np
 
 from ecoplug._pieces.options import option
 from ecoplug_schemas import InputError
@@ -94,7 +95,10 @@ class EcosystemModel(ABC):
         return design
 
     def tabulate(self, design: Design, tables: Tables) -> dict[str, Any]:
-        """The content of each table that holds observed values, from those of ``design``."""
+        """The content of each table that holds observed values, from those of ``design``.
+
+        A value of the table that is no observation, such as a catch of 0, stays as it is.
+        """
         contents = {}
         for name, observed in design.observed.items():
             if observed.series is None:
@@ -102,8 +106,9 @@ class EcosystemModel(ABC):
                     f"{type(self).__name__} must give Observed {name!r} its series, or override "
                     "tabulate, before its simulations can be written as tables."
                 )
-            values, errors = observed.series.values.copy(), observed.series.errors
-            values[:] = observed.values.reshape(values.shape)
+            values, errors = observed.series.values, observed.series.errors
+            drawn = observed.values.reshape(values.shape)
+            values = values.mask(~np.isnan(drawn), drawn)
             if errors is not None and observed.series.source in tables._errors_in_proportion:
                 # The design holds each value's CV, which must be what the new table gives.
                 shift = observed.scaling.shift

@@ -5,6 +5,7 @@ from typing import ClassVar
 
 from ecoplug._pieces.parameter import Quantity
 from ecoplug._pieces.values import Tensor, Values
+from ecoplug.symbolic import pm, pt
 
 
 class ProcessModel(ABC):
@@ -43,3 +44,10 @@ class ProcessModel(ABC):
     def outputs(self, state: Values, p: Values) -> dict[str, Tensor]:
         """What follows from one time's states, for observations, reports and scenarios."""
         return {}
+
+
+def normal_noise(sd: Tensor, correlation: Tensor | None = None) -> Tensor:
+    """Normal process errors with mean 0: independent, or with this matrix of correlations."""
+    if correlation is None:
+        return pm.Normal.dist(0, sd)
+    return pm.MvNormal.dist(pt.zeros_like(sd), sd[:, None] * correlation * sd)

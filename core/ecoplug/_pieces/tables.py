@@ -77,13 +77,13 @@ class Tables:
                 raise InputError(f"{table.source}: one series has two roles. Name one for each.")
             if unused := [label for place, label in enumerate(labels) if place not in kept]:
                 self.note(f"{table.source}: left out {', '.join(unused)}, which is not modelled.")
-            table = attrs.evolve(table, values=table.values.iloc[:, kept])
+            table = table.select([labels[place] for place in kept])
         if table.errors is not None:
             self.note(f"{table.source}: its standard errors are not used.")
         timeline = timeline or self.timeline(name)
         table = attrs.evolve(table, errors=None)
         table = self.series(table, timeline, positive=positive, zeros=zeros, complete=True)
-        scaling = Scaling(shift=zeros if positive and isinstance(zeros, int | float) else 0.0)
+        scaling = Scaling(shift=self.shift(zeros) if positive else 0.0)
         return Design(
             timeline=timeline,
             coords={dim: list(table.values.columns)},
@@ -93,9 +93,21 @@ class Tables:
             settings=settings or {},
         )
 
-    def timeline(self, *names: str) -> Timeline:
-        """The steps of the option ``years``, or else those that the named series span."""
+    def timeline(self, *names: str, yearly: bool = False, dynamic: bool = False) -> Timeline:
+        """The steps of the option ``years``, or else those that the named series span.
+
+        ``yearly`` refuses monthly tables, and ``dynamic`` a single time.
+        """
         tables: list[TimeSeries] = [self[name] for name in names]
+        if yearly and (monthly := [table.source for table in tables if table.per_year != 1]):
+            raise InputError(f"{monthly[0]}: the model is yearly. Give one value a year.")
+        timeline = self._span(tables)
+        if dynamic and len(timeline) < 2:
+            step = "year" if timeline.per_year == 1 else "month"
+            raise InputError(f"The analysis spans one {step}. Add data, or widen options.years.")
+        return timeline
+
+    def _span(self, tables: list[TimeSeries]) -> Timeline:
         sources = " and ".join(table.source for table in tables)
         if len({table.per_year for table in tables}) > 1:
             raise InputError(f"{sources} mix yearly and monthly times. Give both the same step.")
@@ -148,7 +160,20 @@ class Tables:
         errors = None if table.errors is None else table.errors.reindex(timeline.steps)
         return attrs.evolve(table, values=values, errors=errors)
 
-    def known_errors(self, series: TimeSeries, scaling: Scaling, choice: Any) -> np.ndarray:
+    @staticmethod
+    def shift(zeros: str | float | None) -> float:
+        """What the option ``zeros`` adds to each value before its logarithm is taken."""
+        if zeros is None or isinstance(zeros, str):
+            return 0.0
+        if not 0 < zeros < np.inf:
+            raise InputError(
+                f'options.zeros = {zeros:g} is not valid. Give "missing", or a constant above 0.'
+            )
+        return float(zeros)
+
+    def known_errors(
+        self, series: TimeSeries, scaling: Scaling, choice: Any, *, allow_zero: bool = True
+    ) -> np.ndarray:
         """Standard errors on the model's scale, with NaN for series that have none and for gaps.
 
         ``choice`` is the model's option ``observation_error``. With "se" the table's errors are
@@ -182,6 +207,14 @@ class Tables:
             for row, column in np.argwhere(lacking)
         ]:
             raise InputError(*faults)
+        if not allow_zero and (errors == 0).any():
+            raise InputError(
+                *(
+                    f"{series.locate(given.index[row], given.columns[column])} has a standard "
+                    "error of 0, which no survey has. Correct it, or leave the value out."
+                    for row, column in np.argwhere(errors == 0)
+                )
+            )
         if scaling.log and choice == "se":
             self._errors_in_proportion.add(series.source)
             errors = np.sqrt(np.log1p((errors / (values + scaling.shift)) ** 2))
@@ -257,7 +290,7 @@ class Tables:
         if zeros == "missing" and (count := int((values == 0).sum().sum())):
             self.note(f"{table.source}: treated {count} zeros as missing.")
             values = values.mask(values == 0)
-        shift = zeros if isinstance(zeros, int | float) else 0.0
+        shift = self.shift(zeros)
         faults = []
         for row, column in np.argwhere(values.to_numpy() + shift <= 0):
             value = values.iat[row, column]

@@ -49,7 +49,10 @@ _COMMANDS = {
     "scenario": ("scenario:scenario", 'Ask a saved fit "what if"'),
     "compare": ("compare:compare", "Rank models by how well they forecast held-out years"),
     "diagnose": ("compare:diagnose", "Check a fit: residuals, replicates and retrospective peels"),
-    "recover": ("recover:recover", "Test whether an analysis can find the values that made its data"),
+    "recover": (
+        "recover:recover",
+        "Test whether an analysis can find the values that made its data",
+    ),
     "data": ("data:data", "List the public data sets, or download one"),
     "new-plugin": ("kit:new_plugin", "Write a working plugin package, to make your own"),
     "check": ("kit:check", "Run the conformance checks on a model"),

@@ -20,6 +20,7 @@ _BASES = {
     "method": "ecoplug._pieces.method:FitMethod",
 }
 IN_PLACE = "this program"
+_FIRST_VERSION = 1
 
 
 @attrs.frozen
@@ -46,9 +47,9 @@ class Registry:
         origin = (entry.name, entry.dist.name if entry.dist else "an unknown distribution")
         try:
             module = entry.load()
-            if (version := getattr(module, "ECOPLUG_API", API_VERSION)) != API_VERSION:
+            if (version := getattr(module, "ECOPLUG_API", _FIRST_VERSION)) != API_VERSION:
                 reason = (
-                    f"is written for version {version} of the plugin API, and this ecoplug has "
+                    f"is written for version {version!r} of the plugin API, and this ecoplug has "
                     f"version {API_VERSION}. Upgrade the older of the two."
                 )
                 self.failures.append(Failure(*origin, reason))
@@ -57,6 +58,9 @@ class Registry:
         except (Exception, SystemExit) as error:
             self.failures.append(Failure(*origin, f"failed to load: {_named(error)}"))
             return
+        if not declared:
+            reason = "declares nothing. Mark its function ecoplug_pieces with @ecoplug.hookimpl."
+            self.failures.append(Failure(*origin, reason))
         for kind, name, shelf, item in declared:
             if name not in shelf:
                 shelf[name] = item
@@ -80,9 +84,12 @@ class Registry:
             if kind in _BASES:
                 _check_class(loaded, resolve(_BASES[kind]))
         except (Exception, SystemExit) as error:
-            reason = f"cannot load its {kind} {name!r}: {_named(error)}"
-            raise InputError(str(Failure(*self.origins[kind, name], reason))) from error
+            raise InputError(str(self.failure_to_load(kind, name, error))) from error
         return loaded
+
+    def failure_to_load(self, kind: Kind, name: str, error: BaseException) -> Failure:
+        reason = f"cannot load its {kind} {name!r}: {_named(error)}"
+        return Failure(*self.origins[kind, name], reason)
 
     def _declarations(self, module: Any) -> list[tuple[str, str, dict[str, Any], Any]]:
         # A manager for each plugin, so that whatever goes wrong has one known author.
@@ -127,6 +134,10 @@ def register(name: str, piece: type) -> None:
         bases = ", ".join(base.partition(":")[2] for base in _BASES.values())
         raise InputError(f"{piece!r} cannot be registered. Give a subclass of one of: {bases}.")
     kind = kinds[0]
+    try:
+        _check_class(piece, resolve(_BASES[kind]))
+    except TypeError as error:
+        raise InputError(f"{name!r} cannot be registered: {error}.") from None
     owner, _ = registry.origins.setdefault((kind, name), (IN_PLACE, IN_PLACE))
     if owner != IN_PLACE:
         raise InputError(f"The {kind} name {name!r} belongs to the plugin {owner!r}. Pick another.")

@@ -31,4 +31,4 @@ def ecoplug_examples() -> list[ep.Example]:
 
 @ep.hookimpl
 def ecoplug_datasets() -> list[ep.Dataset]:
-    return list(DATASETS)
+    return DATASETS

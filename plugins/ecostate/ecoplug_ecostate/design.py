@@ -22,35 +22,29 @@ VULNERABILITY = 2.0
 PRODUCER_VULNERABILITY = 91.0
 
 
-def make_design(options: EcoState, tables: ep.Tables) -> ep.Design:
+def prepare(model: EcoState, tables: ep.Tables) -> ep.Design:
     timed = [name for name in ("biomass", "catch", "fishing_rate") if name in tables]
-    timeline = tables.timeline(*timed)
-    if timeline.per_year != 1:
-        raise ep.InputError(
-            f"{tables['biomass'].source}: the model is yearly. Give one value a year."
-        )
-    if len(timeline) < 2:
-        raise ep.InputError("The analysis spans one year. Add data, or widen options.years.")
-    given = read_web(tables, options.taxa, options.rescale_diet)
+    timeline = tables.timeline(*timed, yearly=True, dynamic=True)
+    given = read_web(tables, model.taxa, model.rescale_diet)
     surveys = read_surveys(
         tables,
         timeline,
         given,
-        taxon_of=options.surveys,
-        absolute=options.absolute,
-        zeros=options.zeros,
+        taxon_of=model.surveys,
+        absolute=model.absolute,
+        zeros=model.zeros,
     )
-    fishery = read_fishery(tables, timeline, given, options.fill)
-    web = set_scale(given, surveys.absolute_levels(len(given.taxa)), options.efficiency)
+    fishery = read_fishery(tables, timeline, given, model.fill)
+    web = set_scale(given, surveys.absolute_levels(len(given.taxa)), model.efficiency)
     equilibrium = check_balance(web, np.isnan(given.biomass) & np.isfinite(web.biomass), tables)
     biomass = equilibrium["equilibrium_biomass"]
 
     parts = _Parts(web)
-    parts.constants["substeps"] = options.substeps or stable_substeps(web, equilibrium)
-    parts.add_taxa(web, surveys, options)
-    parts.add_links(web, options.vulnerability_by == "link")
-    parts.add_tracers(web, options)
-    parts.add_process_error(web, surveys, options)
+    parts.constants["substeps"] = model.substeps or stable_substeps(web, equilibrium)
+    parts.add_taxa(web, surveys, model)
+    parts.add_links(web, model.vulnerability_by == "link")
+    parts.add_tracers(web, model)
+    parts.add_process_error(web, surveys, model)
     parts.add_surveys(surveys, biomass)
     if fishery is not None:
         likely = np.tile(biomass, (len(timeline), 1))
@@ -68,7 +62,7 @@ class _Parts:
         self.constants: dict[str, Any] = constants_of(web)
         self.settings: dict[str, ep.Setting] = {}
 
-    def add_taxa(self, web: Web, surveys: Surveys, options: EcoState) -> None:
+    def add_taxa(self, web: Web, surveys: Surveys, model: EcoState) -> None:
         given, living = np.isfinite(web.biomass), web.kind != "detritus"
         is_measured = np.isin(np.arange(len(given)), surveys.taxon[surveys.absolute])
         self.settings |= {
@@ -82,7 +76,7 @@ class _Parts:
             "residual_mortality": ep.Setting(exists=living),
             "export_rate": ep.Setting(exists=~living),
         }
-        chosen = options.estimate_rates
+        chosen = model.estimate_rates
         free = web.mask(web.taxa if chosen == "all" else chosen, "options.estimate_rates")
         for name, values in (("production", web.production), ("consumption", web.consumption)):
             exists = values > 0
@@ -90,9 +84,9 @@ class _Parts:
             self.settings[name] = ep.Setting(
                 exists=exists,
                 fixed=np.where(free, np.nan, values),
-                prior=[f"LogNormal({c:.12g}, {options.rate_prior_sd:.12g})" for c in centres],
+                prior=[f"LogNormal({c:.12g}, {model.rate_prior_sd:.12g})" for c in centres],
                 penalised=True,
-                **_around(values, np.exp(options.rate_prior_sd)),
+                **_around(values, np.exp(model.rate_prior_sd)),
             )
 
     def add_links(self, web: Web, by_link: bool) -> None:
@@ -126,8 +120,8 @@ class _Parts:
             "mortality_by_predator": ep.Setting(exists=prey < len(web.taxa)),
         }
 
-    def add_tracers(self, web: Web, options: EcoState) -> None:
-        tracers = options.tracers or {"producers": tuple(web.names(web.kind == "producer"))}
+    def add_tracers(self, web: Web, model: EcoState) -> None:
+        tracers = model.tracers or {"producers": tuple(web.names(web.kind == "producer"))}
         sources = [web.mask(taxa, f"options.tracers.{name}") for name, taxa in tracers.items()]
         self.coords["tracer"] = list(tracers)
         self.constants["traced_level"] = trace(web.diet, np.ones(len(web.taxa))).round(12)
@@ -137,8 +131,8 @@ class _Parts:
             .round(12)
         )
 
-    def add_process_error(self, web: Web, surveys: Surveys, options: EcoState) -> None:
-        chosen = options.process_error
+    def add_process_error(self, web: Web, surveys: Surveys, model: EcoState) -> None:
+        chosen = model.process_error
         if chosen == "surveyed":
             varies = np.isin(np.arange(len(web.taxa)), surveys.taxon)
         else:

@@ -20,7 +20,7 @@ def solve_equilibrium(arrays: Any, p: Any) -> dict[str, ep.Tensor]:
     given, is_pool = p["biomass_is_given"], p["is_detritus"]
     eaten_per_predator = p["diet"] * p["consumption"]
     known = arrays.where(given, p["equilibrium_biomass"], p["efficiency"])
-    own = arrays.eye(given.shape[0])  # a graph with pt.diag never equals its copy, so it recompiles
+    own = arrays.eye(given.shape[0])
     solved = arrays.linalg.solve(
         own * known * p["production"] - eaten_per_predator * (1 - given),
         eaten_per_predator @ (known * given),

@@ -1,12 +1,4 @@
-"""EcoState: a state-space mass-balance model of a food web (Thorson et al. 2025).
-
-The web has an unfished equilibrium (`equilibrium`), from which fishing and process error move
-it (`equations`). A year's survey sees the biomass at the end of that year::
-
-    biomass[first year] = equilibrium biomass * initial ratio
-    log survey ~ Normal(log(catchability * biomass), survey sd)      (Equation 9)
-    log catch  ~ Normal(log(modelled catch), catch sd)               (Equation 10)
-"""
+"""EcoState: its options, and how its parts fit together."""
 
 from __future__ import annotations
 
@@ -19,8 +11,7 @@ from attrs.validators import ge, gt, le, optional
 
 import ecoplug as ep
 from ecoplug.symbolic import pt
-from ecoplug_ecostate.design import make_design
-from ecoplug_ecostate.equations import FoodWebDynamics, rates_by_link
+from ecoplug_ecostate import design, equations, report
 from ecoplug_ecostate.equilibrium import solve_equilibrium
 from ecoplug_ecostate.parameters import PARAMETERS, QUANTITIES
 from ecoplug_ecostate.scale import HIGHEST_EFFICIENCY
@@ -29,7 +20,18 @@ from ecoplug_ecostate.tables import TABLES
 
 @attrs.frozen(kw_only=True)
 class EcoState(ep.EcosystemModel):
-    """Ecopath's mass balance and Ecosim's dynamics, fitted together to surveys and catches."""
+    """With B the biomass of each taxon, E its unfished equilibrium, and j a predator of i:
+
+        E[i] production[i] efficiency[i] = sum over j of diet[i, j] consumption[j] E[j]
+        flow[i, j] = diet[i, j] consumption[j] B[j] search[j] B[i] / E[i]
+        search = vulnerability / (vulnerability - 1 + B / E)
+        dB / dt = (growth - mortality - fishing + process error) B
+        log survey[t] = log(catchability B[t]) + survey error
+        log catch[t] = log(the year's integral of fishing B) + catch error
+
+    Growth follows from the flows into a taxon, and mortality from those out of it plus a residual.
+    B starts at initial_ratio times E, and a survey sees it at the end of its year.
+    """
 
     citation: ClassVar = (
         "Thorson, J. T., Kristensen, K., Aydin, K., Gaichas, S., Kimmel, D. G., McHuron, E. A., "
@@ -80,22 +82,10 @@ class EcoState(ep.EcosystemModel):
     )
 
     def prepare(self, tables: ep.Tables) -> ep.Design:
-        return make_design(self, tables)
-
-    def transformed(self, p: ep.Values, design: ep.Design) -> dict[str, ep.Tensor]:
-        values = solve_equilibrium(pt, p)
-        values |= {"trophic_level": p.traced_level, "tracer_share": p.traced_share}
-        values["taxon_vulnerability"] = p.producer_vulnerability
-        if "vulnerability" in p:
-            values["taxon_vulnerability"] = pt.switch(
-                p.taxon_feeding < 0, p.producer_vulnerability, p.vulnerability[p.taxon_feeding]
-            )
-        if "cell_feeding" in p:  # where there is no link, any value will do
-            values["link_vulnerability"] = p.vulnerability[p.cell_feeding]
-        return values
+        return design.prepare(self, tables)
 
     def process(self, design: ep.Design) -> ep.ProcessModel:
-        return FoodWebDynamics(
+        return equations.FoodWebDynamics(
             substeps=design.constants["substeps"], has_named_fleets="fished" in design.coords
         )
 
@@ -114,8 +104,20 @@ class EcoState(ep.EcosystemModel):
             models["catch"] = ep.LognormalObservation(state=state, index="caught", sd="catch_sd")
         return models
 
+    def transformed(self, p: ep.Values, design: ep.Design) -> dict[str, ep.Tensor]:
+        values = solve_equilibrium(pt, p)
+        values |= {"trophic_level": p.traced_level, "tracer_share": p.traced_share}
+        values["taxon_vulnerability"] = p.producer_vulnerability
+        if "vulnerability" in p:
+            values["taxon_vulnerability"] = pt.switch(
+                p.taxon_feeding < 0, p.producer_vulnerability, p.vulnerability[p.taxon_feeding]
+            )
+        if "cell_feeding" in p:  # where there is no link, any value will do
+            values["link_vulnerability"] = p.vulnerability[p.cell_feeding]
+        return values
+
     def derived(self, states: ep.Values, p: ep.Values, design: ep.Design) -> dict[str, ep.Tensor]:
-        return rates_by_link(states.biomass, p) if "link" in design.coords else {}
+        return equations.rates_by_link(states.biomass, p) if "link" in design.coords else {}
 
     def is_plausible(self, values: Mapping[str, Any], design: ep.Design) -> bool:
         found = solve_equilibrium(np, {**design.constants, **values})
@@ -124,24 +126,11 @@ class EcoState(ep.EcosystemModel):
         )
         return bool((balanced & (found["equilibrium_biomass"] > 0)).all())
 
-    def tabulate(self, design: ep.Design, tables: ep.Tables) -> dict[str, Any]:
-        contents = {}
-        for name, observed in design.observed.items():
-            series: Any = observed.series
-            # Zero catches and the first year's are no observations, but belong in the table.
-            values = series.values.mask(np.isfinite(observed.values), observed.values)
-            contents[name] = attrs.evolve(series, values=values)
-        return contents
-
     def remarks(self, fit: ep.Fit) -> list[str]:
-        from ecoplug_ecostate.report import remarks
-
-        return remarks(fit)
+        return report.remarks(fit)
 
     def report(self, fit: ep.Fit, page: ep.Report) -> None:
-        from ecoplug_ecostate.report import add_sections
-
-        add_sections(fit, page)
+        report.add_sections(fit, page)
 
 
 def _survey_error(p: ep.Values) -> ep.Tensor:

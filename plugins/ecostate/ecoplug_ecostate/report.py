@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 import ecoplug as ep
 from ecoplug_ecostate.scale import HIGHEST_EFFICIENCY
 from ecoplug_ecostate.shares import IMPORT
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _MOST_TAXA_SPLIT = 12
 _MOST_PARTS = 5
-_GREY = "#6B7480"
 
 
 def remarks(fit: ep.Fit) -> list[str]:
@@ -37,6 +38,8 @@ def remarks(fit: ep.Fit) -> list[str]:
 
 
 def equilibrium_table(fit: ep.Fit) -> pd.DataFrame:
+    import pandas as pd
+
     names = ("equilibrium_biomass", "efficiency", "production", "consumption", "trophic_level")
     columns = {name.replace("_", " "): _by_taxon(fit, name) for name in names}
     for tracer in fit.design.coords["tracer"]:
@@ -86,7 +89,7 @@ def _food_web(fit: ep.Fit, table: pd.DataFrame) -> Any:
     prey, predator = np.nonzero(flow > 0)
     for i, j, weight in zip(prey, predator, _log_share(flow[prey, predator]), strict=True):
         style = {"linewidth": 0.3 + 3 * weight**2, "alpha": 0.15 + 0.4 * weight}
-        axes.plot(x[[i, j]], y[[i, j]], color=_GREY, zorder=1, **style)
+        axes.plot(x[[i, j]], y[[i, j]], color=ep.GREY, zorder=1, **style)
     sizes = 30 + 350 * _log_share(biomass)
     axes.scatter(x, y, s=sizes, color=ep.PALETTE[5], edgecolor="white", zorder=2)
     for name, left, at, height in zip(
@@ -177,7 +180,7 @@ def _colours(taxa: list[str], names: list[str]) -> list[str]:
             own = taxa.index(name) % (len(palette) // 2)
             chosen.append(next(colour for colour in palette[own:] if colour not in chosen))
         else:
-            chosen.append("#C5CAD1" if name == "others" else _GREY)
+            chosen.append("#C5CAD1" if name == "others" else ep.GREY)
     return chosen
 
 

@@ -60,10 +60,8 @@ def read_surveys(
         )
     if unused := [name for name, is_used in zip(names, used, strict=True) if not is_used]:
         tables.note(f"{table.source}: left out {', '.join(unused)}, outside the taxa or years.")
-    values = series.values.loc[:, used]
-    errors = None if series.errors is None else series.errors.loc[:, used]
-    series = attrs.evolve(series, values=values, errors=errors)
-    shift = 0.0 if isinstance(zeros, str) else zeros
+    series = series.select(series.values.columns[used])
+    values, shift = series.values, tables.shift(zeros)
     logs = np.log(tables.training(values) + shift)
     trend = (logs - logs.mean()).reindex(values.index).interpolate(limit_direction="both")
     return Surveys(
@@ -75,21 +73,16 @@ def read_surveys(
         absolute=np.isin(np.arange(len(names)), chosen)[used],
         level=np.exp(logs.mean()).to_numpy(),
         trend=np.exp(trend.fillna(0)).to_numpy(),
-        known_variance=_known_variance(series, shift),
+        known_variance=_known_variance(tables, series, shift),
     )
 
 
-def _known_variance(series: ep.TimeSeries, shift: float) -> np.ndarray:
+def _known_variance(tables: ep.Tables, series: ep.TimeSeries, shift: float) -> np.ndarray:
     """The variance of each value's log, from its standard error."""
-    if series.errors is None:
+    if series.errors is None or not series.errors.count().any():
         return np.zeros(series.values.shape)
-    variance = ((series.errors / (series.values + shift)) ** 2).apply(np.log1p)
-    lacking = series.values.notna() & ~(variance > 0) & variance.notna().any()
-    if faults := [
-        f"{series.locate(lacking.index[row], lacking.columns[column])}: the standard error is "
-        "blank or 0. Give every value of this series a positive one, or give it none."
-        for row, column in np.argwhere(lacking.to_numpy())
-    ]:
-        raise ep.InputError(*faults)
+    variance = series.values.copy()
+    scaling = ep.Scaling(log=True, shift=shift)
+    variance[:] = tables.known_errors(series, scaling, "se", allow_zero=False) ** 2
     # Gaps are masked later, but need a valid distribution.
     return variance.fillna(variance.median()).fillna(0).to_numpy()

@@ -25,7 +25,7 @@ def prepare(model: Gompertz, tables: ep.Tables) -> ep.Design:
     species, state_of_series = _states(model.states, labels)
     first_series = np.array([np.flatnonzero(state_of_series == i)[0] for i in range(len(species))])
 
-    shift = model.zeros if model.log and not isinstance(model.zeros, str) else 0.0
+    shift = tables.shift(model.zeros) if model.log else 0.0
     logged = series.values.apply(ep.Scaling(log=model.log, shift=shift).forward)
     mean, spread = tables.standardise("observations", logged, strict=model.standardise)
     centre, scale = np.zeros(len(species)), np.ones(len(species))

@@ -13,7 +13,7 @@ from typing import ClassVar
 import attrs
 
 import ecoplug as ep
-from ecoplug.symbolic import pm, pt
+from ecoplug.symbolic import pt
 
 
 @attrs.frozen
@@ -33,11 +33,8 @@ class GompertzProcess(ep.ProcessModel):
         return {"log_abundance": p.centre + p.scale * p.initial_state}
 
     def noise(self, p: ep.Values) -> dict[str, ep.Tensor]:
-        sd = p.scale * p.process_sd
-        if not self.correlated:
-            return {"log_abundance": pm.Normal.dist(0, sd)}
-        covariance = sd[:, None] * p.process_correlation * sd
-        return {"log_abundance": pm.MvNormal.dist(pt.zeros_like(sd), covariance)}
+        correlation = p.process_correlation if self.correlated else None
+        return {"log_abundance": ep.normal_noise(p.scale * p.process_sd, correlation)}
 
     def step(
         self, state: ep.Values, p: ep.Values, drivers: ep.Values, noise: ep.Values

@@ -34,7 +34,7 @@ def prepare(model: SeasonalWeb, tables: ep.Tables) -> ep.Design:
         raise ep.InputError(f"{survey.source} spans one month. Add times, or widen options.years.")
 
     index = ep.match_labels(survey.values, web.species, where=survey.source, kind="species")
-    shift = 0.0 if isinstance(model.zeros, str) else model.zeros
+    shift = tables.shift(model.zeros)
     constants |= {"observed_species": np.array(index), "added_constant": shift}
     observed = {
         "observations": ep.Observed(

@@ -19,9 +19,6 @@ from ecoplug_seasonal_web.seasons import Calendar
 
 LOG_BIOMASS = ep.Quantity("log_biomass", "Log biomass.", dims=("species",), log=True)
 PEAK = ep.Quantity("peak", "1 if the latest summer was a peak summer, and otherwise 0.")
-BIOMASS = ep.Quantity(
-    "biomass", "Biomass at the month's end.", dims=("species",), support=ep.POSITIVE
-)
 
 FEWEST_CYCLE_YEARS = 6
 _FREQUENCIES = 200
@@ -147,3 +144,12 @@ def cycle_period(log_biomass: ep.Tensor, years: int) -> ep.Tensor:
     power = pt.dot(waves.real, yearly) ** 2 + pt.dot(waves.imag, yearly) ** 2 + 1e-30
     weights = (power / power.max(axis=0)) ** _PEAK_SHARPNESS
     return weights.sum(axis=0) / pt.dot(frequencies, weights)
+
+
+class ChosenSummers(ep.ObservationModel):
+    """Records the summers that a rule chose, so that a simulation can write them as a table."""
+
+    discrete = True
+
+    def distribution(self, states: ep.Values, p: ep.Values) -> ep.Tensor:
+        return pm.Bernoulli.dist(states.peak)

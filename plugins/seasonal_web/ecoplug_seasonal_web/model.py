@@ -1,10 +1,4 @@
-"""The seasonal food web of Hutchison et al. (2020), for any species and seasons.
-
-Each season has Lotka-Volterra dynamics of its own (see ``equations``). In peak years a peak season
-takes the place of the ordinary summer. Surveys see biomass with lognormal error:
-
-    log(observed[t, s]) ~ Normal(log(catchability[s] * biomass[t, s]), observation_sd[s])
-"""
+"""The seasonal food web: its options, and how its parts fit together."""
 
 from __future__ import annotations
 
@@ -14,102 +8,32 @@ from typing import Any, ClassVar, Literal
 import attrs
 
 import ecoplug as ep
-from ecoplug.symbolic import pm, pt
+from ecoplug.symbolic import pt
 from ecoplug_seasonal_web import design, equations, report, summers
+from ecoplug_seasonal_web.parameters import PARAMETERS, QUANTITIES
 from ecoplug_seasonal_web.seasons import Calendar
-from ecoplug_seasonal_web.web import GROWTH, INTERACTIONS
+from ecoplug_seasonal_web.tables import TABLES
 
 _PEAK_SUMMER = "peak summer"
-_STABILITY = "The largest real part of the Jacobian's eigenvalues there, a year; below 0 is stable."
-
-
-class ChosenSummers(ep.ObservationModel):
-    """Records the summers that a rule chose, so that a simulation can write them as a table."""
-
-    discrete = True
-
-    def distribution(self, states: ep.Values, p: ep.Values) -> ep.Tensor:
-        return pm.Bernoulli.dist(states.peak)
 
 
 @attrs.frozen(kw_only=True)
 class SeasonalWeb(ep.EcosystemModel):
-    """A Lotka-Volterra food web that switches with the season, as migrants come and go."""
+    """With B the biomass of each species, time in years, and q the season:
+
+        d log B[i] / dt = growth[q, i] + sum over j of interaction[q, i, j] B[j]
+        log survey[t] = log(catchability B[t]) + observation error
+
+    One step is a month, and any process error is added to log B at its end. In peak years, the
+    peak season takes the place of the ordinary summer.
+    """
 
     citation: ClassVar = (
         "Hutchison et al. (2020). Seasonal food webs with migrations. Supplementary information."
     )
-    tables: ClassVar = (
-        GROWTH,
-        INTERACTIONS,
-        ep.SeriesTable(
-            "observations",
-            "Biomass of some or all species, monthly or yearly. Needed to fit.",
-            required=False,
-        ),
-        summers.SUMMERS,
-    )
-    parameters: ClassVar = (
-        ep.Parameter(
-            "growth",
-            "Growth of log biomass a year, in this season. The prior centres on the table's value.",
-            dims=("season", "species"),
-            prior="Normal(0, 10)",
-        ),
-        ep.Parameter(
-            "interaction",
-            "The partner's effect on that growth. The prior centres on the table's value.",
-            dims=("season", "species", "partner"),
-            prior="Normal(0, 10)",
-        ),
-        ep.Parameter(
-            "initial_biomass",
-            "Biomass in the first month. The prior centres on that season's equilibrium.",
-            dims=("species",),
-            support=ep.POSITIVE,
-            prior="LogNormal(0, 2)",
-        ),
-        ep.Parameter(
-            "process_sd",
-            "Standard deviation of the error added to log biomass each month.",
-            dims=("species",),
-            support=ep.POSITIVE,
-            prior="HalfNormal(0.2)",
-            plausible=(0.02, 0.1),
-        ),
-        ep.Parameter(
-            "observation_sd",
-            "Standard deviation of the log of an observation.",
-            dims=("series",),
-            support=ep.POSITIVE,
-            prior="HalfNormal(1)",
-            plausible=(0.05, 0.3),
-        ),
-        ep.Parameter(
-            "catchability",
-            "What a series shows for one unit of biomass. It is 1 unless given a prior.",
-            dims=("series",),
-            support=ep.POSITIVE,
-            prior="LogNormal(0, 1)",
-            plausible=(0.5, 2.0),
-        ),
-    )
-    quantities: ClassVar = (
-        equations.BIOMASS,
-        ep.Quantity(
-            "equilibrium", "Where a season would end if it lasted.", dims=("season", "species")
-        ),
-        ep.Quantity("leading_eigenvalue", _STABILITY, dims=("season",)),
-        ep.Quantity("static_equilibrium", "The equilibrium of the static web.", dims=("species",)),
-        ep.Quantity("static_leading_eigenvalue", _STABILITY),
-        ep.Quantity(
-            "cycle_period",
-            "The strongest period in the yearly means of log biomass.",
-            dims=("species",),
-            support=ep.POSITIVE,
-            unit="years",
-        ),
-    )
+    tables: ClassVar = TABLES
+    parameters: ClassVar = PARAMETERS
+    quantities: ClassVar = QUANTITIES
 
     seasons: dict[str, tuple[int, ...]] = ep.option(
         {"winter": (1, 2, 3, 4, 5, 8, 9, 10, 11, 12), "low summer": (6, 7), _PEAK_SUMMER: (6, 7)},
@@ -167,8 +91,6 @@ class SeasonalWeb(ep.EcosystemModel):
             faults.append('peak_rule = "seen" needs migrant_predator. Name its series.')
         if self.peak_rule == "prey" and not (self.trigger_prey and self.trigger_biomass):
             faults.append('peak_rule = "prey" needs trigger_prey and trigger_biomass. Give both.')
-        if not isinstance(self.zeros, str) and self.zeros <= 0:
-            faults.append(f"zeros = {self.zeros:g} leaves zeros without a logarithm. Go above 0.")
         if faults:
             raise ep.InputError(*faults)
 
@@ -183,15 +105,6 @@ class SeasonalWeb(ep.EcosystemModel):
 
     def prepare(self, tables: ep.Tables) -> ep.Design:
         return design.prepare(self, tables)
-
-    def check_fittable(self, design: ep.Design) -> None:
-        if "summers" in design.observed:
-            raise ep.InputError(
-                f'peak_rule = "{self.peak_rule}" can simulate, but fitting needs the kind of each '
-                f"summer. {summers.REMEDY}"
-            )
-        if "made_up_survey" in design.constants:
-            raise ep.InputError('There is nothing to fit. Add observations = "FILE" under [data].')
 
     def process(self, design: ep.Design) -> ep.ProcessModel:
         shared: dict[str, Any] = {
@@ -218,7 +131,7 @@ class SeasonalWeb(ep.EcosystemModel):
             offset="added_constant",
             sd="observation_sd",
         )
-        chosen = {"summers": ChosenSummers()} if "summers" in design.observed else {}
+        chosen = {"summers": equations.ChosenSummers()} if "summers" in design.observed else {}
         return {"observations": survey, **chosen}
 
     def derived(self, states: ep.Values, p: ep.Values, design: ep.Design) -> dict[str, ep.Tensor]:
@@ -242,6 +155,15 @@ class SeasonalWeb(ep.EcosystemModel):
             found["cycle_period"] = equations.cycle_period(states.log_biomass, years)
         return found
 
+    def check_fittable(self, design: ep.Design) -> None:
+        if "summers" in design.observed:
+            raise ep.InputError(
+                f'peak_rule = "{self.peak_rule}" can simulate, but fitting needs the kind of each '
+                f"summer. {summers.REMEDY}"
+            )
+        if "made_up_survey" in design.constants:
+            raise ep.InputError('There is nothing to fit. Add observations = "FILE" under [data].')
+
     def tabulate(self, design: ep.Design, tables: ep.Tables) -> dict[str, Any]:
         survey = attrs.evolve(design, observed={"observations": design.observed["observations"]})
         contents = super().tabulate(survey, tables)
@@ -250,7 +172,7 @@ class SeasonalWeb(ep.EcosystemModel):
         return contents
 
     def remarks(self, fit: ep.Fit) -> list[str]:
-        return report.remarks(self, fit)
+        return report.remarks(fit)
 
     def report(self, fit: ep.Fit, page: ep.Report) -> None:
-        report.add_sections(self, fit, page)
+        report.add_sections(fit, page)

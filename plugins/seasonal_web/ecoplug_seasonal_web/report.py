@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from ecoplug_seasonal_web.model import SeasonalWeb
 
 
-def remarks(model: SeasonalWeb, fit: ep.Fit) -> list[str]:
+def remarks(fit: ep.Fit) -> list[str]:
+    model = cast("SeasonalWeb", fit.model)
     design, found = fit.design, []
     present = ~np.isnan(design.observed["observations"].values)
     seen = np.array(design.labels("series"))[present.any(axis=0)]
@@ -63,9 +64,10 @@ def remarks(model: SeasonalWeb, fit: ep.Fit) -> list[str]:
     return found
 
 
-def add_sections(model: SeasonalWeb, fit: ep.Fit, page: ep.Report) -> None:
+def add_sections(fit: ep.Fit, page: ep.Report) -> None:
     import pandas as pd
 
+    model = cast("SeasonalWeb", fit.model)
     if "segments" in fit.summary:
         page.heading("Segments")
         page.figure(_segments(fit), "Each segment's own fit to the series of greatest weight.")

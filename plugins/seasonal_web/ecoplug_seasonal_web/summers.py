@@ -12,16 +12,6 @@ from ecoplug_seasonal_web.seasons import Calendar
 if TYPE_CHECKING:
     import pandas as pd
 
-SUMMERS = ep.RecordTable(
-    "summers",
-    "The kind of each year's summer. It overrides options.peak_rule for the years that it gives.",
-    (
-        ep.Column("year", "year", "The year in which the summer begins."),
-        ep.Column("peak", "flag", "Whether it is a peak summer.", blank=True),
-    ),
-    unique=("year",),
-    required=False,
-)
 REMEDY = (
     'Give it in the table summers (year, peak), or set options.peak_rule = "seen" and name as '
     "migrant_predator a series that was surveyed each summer."

@@ -11,35 +11,6 @@ import ecoplug as ep
 # Simulations draw each estimated rate within this share of the table's value.
 PLAUSIBLE_SHARE = 0.1
 
-_SEASON = ep.Column("season", "label", "One of options.seasons.")
-_SPECIES = ep.Column("species", "label", "The species that grows.")
-_FIXED = ep.Column(
-    "fixed", "flag", "Hold the value; otherwise it is a first guess.", required=False, blank=True
-)
-GROWTH = ep.RecordTable(
-    "growth",
-    "Each species' growth rate in each season. It also names the species.",
-    (
-        _SEASON,
-        _SPECIES,
-        ep.Column("value", "number", "A year's growth in logs, with its sign."),
-        _FIXED,
-    ),
-    unique=("season", "species"),
-)
-INTERACTIONS = ep.RecordTable(
-    "interactions",
-    "The links of each season. A migrant has none with others while it is away.",
-    (
-        _SEASON,
-        _SPECIES,
-        ep.Column("partner", "label", "The species that acts on it; itself for self-limitation."),
-        ep.Column("value", "number", "The change in growth for a unit of the partner's biomass."),
-        _FIXED,
-    ),
-    unique=("season", "species", "partner"),
-)
-
 
 @attrs.frozen(eq=False)
 class Rates:

@@ -1,7 +1,7 @@
 """How a fished stock changes from one year to the next."""
 
 import ecoplug as ep
-from ecoplug.symbolic import pm, pt
+from ecoplug.symbolic import pt
 
 
 class Stock(ep.ProcessModel):
@@ -12,7 +12,7 @@ class Stock(ep.ProcessModel):
         return {"log_depletion": pt.log(p.initial_depletion)}
 
     def noise(self, p: ep.Values) -> dict[str, ep.Tensor]:
-        return {"log_depletion": pm.Normal.dist(0, p.process_sd)}
+        return {"log_depletion": ep.normal_noise(p.process_sd)}
 
     def step(
         self, state: ep.Values, p: ep.Values, drivers: ep.Values, noise: ep.Values

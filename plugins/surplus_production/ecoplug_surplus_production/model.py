@@ -55,19 +55,16 @@ class SurplusProduction(ep.EcosystemModel):
     )
 
     def prepare(self, tables: ep.Tables) -> ep.Design:
-        timeline = tables.timeline("catch", "index")
+        timeline = tables.timeline("catch", "index", yearly=True, dynamic=True)
         catch = tables.driver("catch", timeline, lag=1, minimum=0)
         # Catches may be in kilograms or megatonnes, so the data set the scale of two parameters.
         size = 8 * tables.training(catch.used(timeline)).sum(axis=1).max()
         if not size > 0:
-            raise ep.InputError(
-                f"{catch.source}: nothing is caught before the last year. Add years."
-            )
+            raise ep.InputError(f"{catch.source}: no catch before the last year. Add some.")
         ratio = tables.training(tables["index"].values).max().to_numpy() / size
+        prior = f"LogNormal({np.log(size):.6g}, 1)"
         settings = {
-            "capacity": ep.Setting(
-                prior=f"LogNormal({np.log(size)}, 1)", plausible=(size, 2 * size)
-            ),
+            "capacity": ep.Setting(prior=prior, plausible=(size, 2 * size)),
             "catchability": ep.Setting(plausible=(ratio / 2, ratio)),
             "shape": ep.Setting(fixed=1 if self.curve == "schaefer" else np.nan),
         }

@@ -5,7 +5,7 @@ from typing import Any
 
 import ecoplug as ep
 
-_FOLDER = Path(__file__).parent
+_HERE = Path(__file__).parent
 _RPATH = {
     "repository": "NOAA-EDAB/Rpath",
     "commit": "189d789db68ae1ac69c31ca44589416fb6a258c2",
@@ -26,7 +26,7 @@ BERING_SEA = ep.Dataset.on_github(
     credit="Collected by NOAA's Alaska Fisheries Science Center; compiled by Thorson et al.",
     licence="The R package EcoState is GPL-3; none is stated for the data alone.",
 )
-DATASETS = (
+DATASETS = [
     BERING_SEA,
     ep.Dataset.on_github(
         "rpath_anchovy_bay",
@@ -51,7 +51,7 @@ DATASETS = (
         credit="Whitehouse and Aydin 2020, doi:10.1016/j.ecolmodel.2020.109074.",
         **_RPATH,
     ),
-)
+]
 
 
 def bering_sea_tables() -> dict[str, Any]:
@@ -71,13 +71,13 @@ def bering_sea_tables() -> dict[str, Any]:
 EXAMPLES = [
     ep.Example(
         "six-taxa",
-        "A simulated pelagic and benthic web with two fished predators (ecostate)",
-        _FOLDER / "six-taxa",
+        "A pelagic and benthic web with two fished predators (simulated)",
+        _HERE / "six-taxa",
     ),
     ep.Example(
         "bering-sea",
-        "Eleven taxa of the eastern Bering Sea, 1982-2021; public data (ecostate)",
-        _FOLDER / "bering-sea",
+        "Eleven taxa of the eastern Bering Sea, 1982 to 2021 (real)",
+        _HERE / "bering-sea",
         tables=bering_sea_tables,
     ),
 ]
