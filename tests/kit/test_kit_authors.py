@@ -90,8 +90,10 @@ def test_the_tutorial_runs(run_command, pip_install):
 def test_albacore(pip_install):
     pip_install(SURPLUS)
     fit = ep.fit(ep.init("albacore", "albacore"))
+    msy = fit.estimates.set_index("parameter").loc["msy"]
+    print(*fit.summary["messages"], msy[["estimate", "lower", "upper"]].to_dict())
     assert fit.converged
-    assert 17 < fit.estimates.set_index("parameter").loc["msy", "estimate"] < 30
+    assert 17 < msy["estimate"] < 30
 
 
 @pytest.mark.slow

@@ -1,4 +1,4 @@
-"""The five paper plugins pass the checks, and are laid out alike. The public names are documented."""
+"""The five paper plugins pass the checks, and are alike. The public names are documented."""
 
 import ast
 import importlib

@@ -49,6 +49,7 @@ class SurplusProduction(ep.EcosystemModel):
         ep.Quantity("msy", "Maximum sustainable yield, without noise.", support=ep.POSITIVE),
         ep.Quantity("biomass_at_msy", "The biomass that gives that yield.", support=ep.POSITIVE),
     )
+    fit_defaults = {"nuts": {"target_accept": 0.95, "draws": 2000}}  # process_sd mixes slowly
 
     curve: Literal["schaefer", "pella-tomlinson"] = ep.option(
         "schaefer", "Hold the shape of the production curve at 1, or estimate it."
