@@ -26,8 +26,10 @@ def test_any_text_gives_a_prior_or_a_clear_error(text):
 
 @pytest.mark.parametrize(
     "text",
-    ["Normal(0)", "Normal(0, 0)", "Normal(0,5, 1)", "Normal(0, 1+1)", "Normal(inf, 1)", "nan"]
-    + ["Uniform(2, 1)", "Normal(0, 1, mu=2)", "Beta(1, 1, lower=2)", "Gamma(a, 1)"],
+    [
+        *("Normal(0)", "Normal(0, 0)", "Normal(0,5, 1)", "Normal(0, 1+1)", "Normal(inf, 1)", "nan"),
+        *("Uniform(2, 1)", "Normal(0, 1, mu=2)", "Beta(1, 1, lower=2)", "Gamma(a, 1)"),
+    ],
 )
 def test_malformed_priors_are_refused(text):
     with pytest.raises(ep.InputError):

@@ -8,6 +8,7 @@ from ecoplug._fit.problem import Problem
 from ecoplug._model.backend import batched, jax, jnp
 from ecoplug._model.distributions import arguments, family
 from ecoplug._model.graph import Graph
+from ecoplug._model.traces import jit
 
 
 def thinned(points: np.ndarray, most: int) -> np.ndarray:
@@ -87,7 +88,7 @@ class Draws:
     def _each(self, key: Any, function: Any, rows: Any) -> Any:
         """`function(row, data)` for each row, in batches of one size so that it compiles once."""
         size = int(np.clip(1_000_000 // self._system.cost, 1, 64))
-        run = self._system.compiled(key, lambda: jax.jit(jax.vmap(function, (0, None))))
+        run = self._system.compiled(key, lambda: jit(jax.vmap(function, (0, None))))
 
         def batch(first: int) -> Any:
             chosen = np.minimum(np.arange(first, first + size), self.count - 1)

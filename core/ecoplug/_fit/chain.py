@@ -20,6 +20,7 @@ from ecoplug._model.backend import jax, jnp
 from ecoplug._model.graph import Graph
 from ecoplug._model.parameters import Data
 from ecoplug._model.system import System, standard_normal, unflatten
+from ecoplug._model.traces import jit
 
 # Steps are differentiated in batches of about this many directions times inputs, to bound memory.
 _NUMBERS_IN_A_BATCH = 40_000
@@ -49,13 +50,13 @@ class Chain:
             ]
         )
         self._directions = np.eye(system.n_state + system.n_noise)[self._live]
-        self.run = jax.jit(self._run)
-        self.blocks = jax.jit(self._blocks)
-        self.curvature = jax.jit(self._curvature)
-        self.log_determinant_gradient = jax.jit(self._log_determinant_gradient)
-        self.factorise = jax.jit(riccati.factorise)
-        self.solve = jax.jit(riccati.solve)
-        self.colour = jax.jit(jax.vmap(riccati.colour, (None, None, 0, 0)))
+        self.run = jit(self._run)
+        self.blocks = jit(self._blocks)
+        self.curvature = jit(self._curvature)
+        self.log_determinant_gradient = jit(self._log_determinant_gradient)
+        self.factorise = jit(riccati.factorise)
+        self.solve = jit(riccati.solve)
+        self.colour = jit(jax.vmap(riccati.colour, (None, None, 0, 0)))
 
     def _run(
         self, theta: Array, first: Array, noise: Array, data: Data

@@ -6,6 +6,7 @@ from ecoplug._fit.integral import Integral
 from ecoplug._model.backend import jax
 from ecoplug._model.parameters import Data
 from ecoplug._model.system import System
+from ecoplug._model.traces import jit
 
 
 class Direct(Integral):
@@ -20,7 +21,7 @@ class Direct(Integral):
 
     def value_and_gradient(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
         system = self.system
-        both = system.compiled(Direct, lambda: jax.jit(jax.value_and_grad(system.log_joint)))
+        both = system.compiled(Direct, lambda: jit(jax.value_and_grad(system.log_joint)))
         value, gradient = both(theta, np.zeros(0), self.data)
         return float(value), np.asarray(gradient)
 

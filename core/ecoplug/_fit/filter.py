@@ -10,19 +10,15 @@ The last of the matrices ``transition`` and ``added`` serves all later times.
 """
 
 import math
-from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-import numba
 import numpy as np
 
+from ecoplug._model.native import native
+from ecoplug._model.tape import backward, forward
 
-def _compiled(function: Callable[..., Any]) -> Any:
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "arcp"}}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # there is nowhere to keep a cache
-        return numba.njit(**options)(function)
+_compiled = partial(native, reorder=True)
 
 
 @_compiled
@@ -167,3 +163,22 @@ def filter_with_gradient(packed: Any, present: Any, n: int) -> Any:
     value = _forward(model, present, kept)
     _backward(model, present, kept, _views(gradient, times, n, series))
     return value, gradient
+
+
+@_compiled
+def filter_on_tape(
+    theta: Any, code: Any, constants: Any, outputs: Any, present: Any, n: int
+) -> Any:
+    """The same as a function of theta, given a tape of the packed model and a term to add.
+
+    It is one call so that chains in other threads can run meanwhile.
+    """
+    values, packed = forward(code, constants, theta), np.empty(len(outputs))
+    for k in range(len(outputs)):
+        packed[k] = values[outputs[k]]
+    value, slopes = filter_with_gradient(packed[:-1], present, n)
+    value += packed[-1]
+    for k in range(len(slopes)):
+        packed[k] = slopes[k]
+    packed[-1] = 1.0
+    return value, backward(code, values, outputs, packed)[: len(theta)]

@@ -9,17 +9,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ecoplug._fit.filter import filter_with_gradient
+from ecoplug._fit.filter import filter_on_tape, filter_with_gradient
 from ecoplug._fit.integral import Integral
 from ecoplug._model.backend import batched, jax, jnp
 from ecoplug._model.fused import fused
 from ecoplug._model.graph import ModelError
 from ecoplug._model.parameters import Data
 from ecoplug._model.system import System
+from ecoplug._model.tape import Tape
+from ecoplug._model.traces import jit, storable
+from ecoplug._model.unroll import tape_of
 
 _NUMBERS_AT_ONCE = 4_000_000
 
 
+@storable
 class StateSpace(NamedTuple):
     """With standard normal u, z and e, and arrays whose first axis is time:
 
@@ -47,9 +51,7 @@ class Kalman(Integral):
         statement = system.statement
         if not statement.process.linear or statement.normal_observations is None:
             return False
-        process, observations = system.compiled(
-            "nonlinearity", lambda: jax.jit(partial(_nonlinearity, system))
-        )(theta + np.sin(np.arange(len(theta)) + 1.0) / 4, data)
+        process, observations, _ = _probe(system, theta + _scatter(system), data)
         if not (statement.noise_is_normal and float(process) < 1e-8):
             raise ModelError(
                 f"{type(statement.process).__name__} declares linear = True, but its step is not "
@@ -62,13 +64,19 @@ class Kalman(Integral):
         """With ``posterior``, values include the log prior density of theta, at no further cost."""
         super().__init__(system, data)
         self._present = np.hstack(_columns(system, jax.device_get(data["present"])))
-        self._pack = fused(system, "pack", partial(_pack, system), data)
-        self._pull_back = fused(system, "pull back", partial(_pull_back, system), (posterior, data))
+        shared = (posterior, data)
+        self._tape = _checked_tape(system, shared)
+        if self._tape is None:
+            self._pack = fused(system, "pack", partial(_pack, system), shared)
+            self._pull_back = fused(system, "pull back", partial(_pull_back, system), shared)
 
     def value_and_gradient(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
-        value, slopes = filter_with_gradient(self._pack(theta), self._present, self.system.n_state)
-        both = self._pull_back(theta, slopes)
-        return value + both[-1], both[:-1]
+        tape, n = self._tape, self.system.n_state
+        if tape is not None:
+            return filter_on_tape(theta, tape.code, tape.values, tape.outputs, self._present, n)
+        packed = self._pack(theta)
+        value, slopes = filter_with_gradient(packed[:-1], self._present, n)
+        return value + packed[-1], self._pull_back(theta, np.append(slopes, 1.0))
 
     @property
     def n_normals(self) -> int:
@@ -167,21 +175,17 @@ def _packed(model: StateSpace, values: Any) -> Any:
     return jnp.concatenate([part.ravel() for part in parts])
 
 
-def _pack(system: System, theta: Any, data: Data) -> Any:
-    return _packed(_compact(system, theta, data), _observed(system, data)[0])
+def _pack(system: System, theta: Any, shared: tuple[Any, Data]) -> Any:
+    """The filter's input, and last the sum of the terms that the filter's value lacks."""
+    posterior, data = shared
+    values, _, of_logs = _observed(system, data)
+    _, log_jacobian, log_prior = system.parameters.constrain(theta, data)
+    rest = jnp.where(posterior, log_prior + log_jacobian, 0.0) + of_logs
+    return jnp.append(_packed(_compact(system, theta, data), values), rest)
 
 
 def _pull_back(system: System, theta: Any, slopes: Any, shared: tuple[Any, Data]) -> Any:
-    """Theta's gradient from the filter's, and then the terms that the filter's value lacks."""
-    posterior, data = shared
-
-    def linearised(theta: Any) -> tuple[Any, Any]:
-        _, log_jacobian, log_prior = system.parameters.constrain(theta, data)
-        prior = jnp.where(posterior, log_prior + log_jacobian, 0.0)
-        return (_pack(system, theta, data) * slopes).sum() + prior, prior
-
-    gradient, prior = jax.grad(linearised, has_aux=True)(theta)
-    return jnp.append(gradient, prior + _observed(system, data)[2])
+    return jax.grad(lambda theta: (_pack(system, theta, shared) * slopes).sum())(theta)
 
 
 def _centred(system: System, row: Any, data: Data) -> tuple[Any, Any, Any]:
@@ -195,6 +199,30 @@ def _centred(system: System, row: Any, data: Data) -> tuple[Any, Any, Any]:
     )
     packed = _packed(moved, values - model.sd * errors.reshape(values.shape))
     return packed, model.start_spread, model.spread
+
+
+def _scatter(system: System) -> np.ndarray:
+    """An arbitrary shift of theta, away from values such as 0 that would hide a fault."""
+    return np.sin(np.arange(system.n_free) + 1.0) / 4
+
+
+def _probe(system: System, theta: np.ndarray, data: Data, posterior: bool = False) -> Any:
+    """The nonlinearity, and what a tape must give."""
+
+    def probe(theta: Any, shared: tuple[Any, Data]) -> Any:
+        return *_nonlinearity(system, theta, shared[1]), _pack(system, theta, shared)
+
+    return system.compiled("probe", lambda: jit(probe))(theta, (np.bool_(posterior), data))
+
+
+def _checked_tape(system: System, shared: tuple[bool, Data]) -> Tape | None:
+    """``_pack`` as a tape, if it can be one and gives what JAX does."""
+    tape = tape_of(system, "pack", partial(_pack, system), system.n_free, shared)
+    if tape is None:
+        return None
+    theta = _scatter(system)
+    expected = _probe(system, theta, shared[1], shared[0])[2]
+    return tape if np.allclose(tape(theta), expected, rtol=1e-9, atol=1e-12) else None
 
 
 def _nonlinearity(system: System, theta: Any, data: Data) -> tuple[Any, Any]:

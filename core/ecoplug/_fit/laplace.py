@@ -28,7 +28,7 @@ _DRAWS_IN_A_BATCH = 64
 
 
 class Laplace(Integral):
-    """For any model whose random effects enter only the start. Without any, it is exact."""
+    """For any model whose random effects enter only the start."""
 
     name = "Laplace approximation"
 
@@ -38,12 +38,10 @@ class Laplace(Integral):
         self._last: Mode | None = None
         self._best: Mode | None = None
         self._responses: tuple[Mode, np.ndarray, np.ndarray] | None = None
-        if not system.n_latent:
-            self.name = "exact likelihood"  # type: ignore[misc]
 
     @classmethod
     def suits(cls, system: System, data: Data, theta: np.ndarray) -> bool:
-        return is_chain(system)
+        return system.n_latent > 0 and is_chain(system)
 
     def value_and_gradient(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
         mode = self._mode(theta)
@@ -63,8 +61,8 @@ class Laplace(Integral):
         few directions, so only those are differenced.
         """
         mode = self._mode(theta)
-        if mode is None or not self.system.n_latent:
-            return self.approximate_hessian(theta)
+        if mode is None:
+            return None
         profile, here = self._respond(mode)[0], self._gradients(mode)[1]
 
         def product(direction: np.ndarray) -> np.ndarray:
@@ -86,7 +84,7 @@ class Laplace(Integral):
 
     def latents(self, theta: np.ndarray, shifts: np.ndarray, normals: np.ndarray) -> np.ndarray:
         mode = self._mode(theta)
-        if mode is None or not self.system.n_latent:
+        if mode is None:
             return np.full(normals.shape, np.nan)
         latents = np.tile(_latent(mode.trial.path), (len(normals), 1))
         if shifts.any():
@@ -119,7 +117,7 @@ class Laplace(Integral):
     def _find(self, theta: np.ndarray, near: Mode | None) -> Mode | None:
         search = Search(self._chain, theta, self.data)
         zeros = self.system.split_latent(np.zeros(self.system.n_latent))
-        if near is not None and self.system.n_latent:
+        if near is not None:
             path = near.trial.path
             change = self._follow(near, self._push(near, theta - near.theta))
             moved = self.system.split_latent(_latent(path) + change[: self.system.n_latent])
@@ -132,12 +130,10 @@ class Laplace(Integral):
 
     def _gradients(self, mode: Mode) -> tuple[np.ndarray, np.ndarray]:
         """The gradients of the profile and of the log determinant's term."""
-        by_theta, answer = np.zeros(len(mode.theta)), _still(mode)
-        if self.system.n_latent:
-            by_theta, by_path, by_adjoints = self._chain.log_determinant_gradient(
-                mode.point, mode.blocks, mode.factor, self.data
-            )
-            answer = self._chain.solve(mode.blocks, mode.factor, by_path, by_adjoints)
+        by_theta, by_path, by_adjoints = self._chain.log_determinant_gradient(
+            mode.point, mode.blocks, mode.factor, self.data
+        )
+        answer = self._chain.solve(mode.blocks, mode.factor, by_path, by_adjoints)
         direction = (np.zeros(len(mode.theta)), *answer)
         profile, (through_mode, _, _) = self._chain.curvature(mode.point, direction, self.data)
         return -np.asarray(profile), -(np.asarray(by_theta) + np.asarray(through_mode)) / 2

@@ -11,6 +11,7 @@ from ecoplug._fit.integral import Integral
 from ecoplug._model.backend import batched, jax
 from ecoplug._model.graph import ModelError
 from ecoplug._model.system import System, data_of
+from ecoplug._model.traces import jit
 from ecoplug._registry.hooks import resolve
 from ecoplug_schemas import InputError, suggest
 
@@ -131,5 +132,5 @@ class Problem:
     def _jitted(self, key: Any, function: Any) -> Any:
         """``function(system, *arguments, data)``, compiled, as a function of its arguments."""
         system = self._system
-        compiled = system.compiled(key, lambda: jax.jit(lambda *given: function(system, *given)))
+        compiled = system.compiled(key, lambda: jit(lambda *given: function(system, *given)))
         return lambda *arguments: compiled(*arguments, self._data)

@@ -11,10 +11,12 @@ The *inputs* of a step are its state followed by its noise.
 from typing import Any, NamedTuple, TypeAlias
 
 from ecoplug._model.backend import jax, jnp
+from ecoplug._model.traces import storable
 
 Array: TypeAlias = Any
 
 
+@storable
 class Blocks(NamedTuple):
     """First and second derivatives along a chain.
 
@@ -30,6 +32,7 @@ class Blocks(NamedTuple):
     state_hessian: Array  # (step + 1, state, state): of the cost that each state bears directly
 
 
+@storable
 class Path(NamedTuple):
     """A vector over everything in a chain: values, changes or gradients."""
 
@@ -38,6 +41,7 @@ class Path(NamedTuple):
     states: Array  # (step + 1, state)
 
 
+@storable
 class Factor(NamedTuple):
     """The Hessian as a Gaussian chain: each noise given the state before it."""
 

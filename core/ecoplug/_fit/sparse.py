@@ -19,6 +19,7 @@ from ecoplug._fit.sparse_pattern import Pattern, find_entries
 from ecoplug._model.backend import jax
 from ecoplug._model.parameters import Data
 from ecoplug._model.system import System
+from ecoplug._model.traces import jit
 
 # The Newton decrement is the squared distance to the mode, in posterior standard deviations.
 _FOUND = 1e-18
@@ -63,9 +64,9 @@ class Derivatives:
         def bends(position: Any, lefts: Any, rights: Any, data: Data) -> Any:
             return jax.vmap(bend, (None, 0, 0, None))(position, lefts, rights, data).sum()
 
-        self.first = jax.jit(jax.value_and_grad(cost))
-        self.second = jax.jit(jax.vmap(product, (None, 0, None)))
-        self.third = jax.jit(jax.grad(bends))
+        self.first = jit(jax.value_and_grad(cost))
+        self.second = jit(jax.vmap(product, (None, 0, None)))
+        self.third = jit(jax.grad(bends))
 
 
 class SparseLaplace(Integral):

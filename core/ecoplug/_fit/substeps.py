@@ -9,8 +9,8 @@ import numpy as np
 
 from ecoplug._fit.problem import Problem
 from ecoplug._fit.uncertainty import Estimate
-from ecoplug._model.backend import jax
 from ecoplug._model.system import System, unflatten
+from ecoplug._model.traces import jit
 from ecoplug._pieces.method import Solution
 
 # A state may move by this share of its standard error, and the log likelihood by this much.
@@ -25,7 +25,7 @@ def check_substeps(problem: Problem, solution: Solution, named: Mapping[str, Est
     points = solution.draws[:, -1] if solution.best is None else solution.best[None]
 
     def compile_both() -> list[Any]:
-        return [jax.jit(partial(_replay, s)) for s in (system, System(problem._study, 2))]
+        return [jit(partial(_replay, s)) for s in (system, System(problem._study, 2))]
 
     coarse, fine = system.compiled("substeps", compile_both)
     shifts, changes = [], []

@@ -10,6 +10,7 @@ from ecoplug._fit.problem import Problem
 from ecoplug._model.backend import batched, jax, jnp
 from ecoplug._model.parameters import Data
 from ecoplug._model.system import System, standard_normal, unflatten
+from ecoplug._model.traces import jit
 from ecoplug_schemas import InputError
 
 
@@ -129,7 +130,7 @@ def _is_additive(problem: Problem) -> bool:
     matched = list(statement.noise_shapes.items()) == list(statement.state_shapes.items())
     if not (statement.process.additive and matched):
         return False
-    gap = system.compiled("additivity", lambda: jax.jit(partial(_additivity, system)))
+    gap = system.compiled("additivity", lambda: jit(partial(_additivity, system)))
     return bool(gap(problem.start, problem._data) < 1e-8)
 
 

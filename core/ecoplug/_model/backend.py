@@ -17,8 +17,9 @@ if "xla_backend_extra_options" not in os.environ.get("XLA_FLAGS", ""):
 import jax  # noqa: E402
 import jax.numpy as jnp  # noqa: E402
 
-__all__ = ["batched", "jax", "jnp", "take"]
+__all__ = ["CACHE", "batched", "jax", "jnp", "take"]
 
+CACHE = Path(os.environ.get("ECOPLUG_CACHE") or platformdirs.user_cache_dir("ecoplug"))
 _NUMBERS_IN_A_BATCH = 1_000_000
 _SMALL_SELECTION = 4096
 
@@ -27,8 +28,7 @@ def _configure() -> None:
     jax.config.update("jax_enable_x64", True)
     jax.config.update("jax_cpu_enable_async_dispatch", False)  # our calls are short, and awaited
     if jax.config.jax_compilation_cache_dir is None:
-        root = os.environ.get("ECOPLUG_CACHE") or platformdirs.user_cache_dir("ecoplug")
-        jax.config.update("jax_compilation_cache_dir", str(Path(root) / "compiled"))
+        jax.config.update("jax_compilation_cache_dir", str(CACHE / "compiled"))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
     # A damaged or read-only cache only means compiling again.
     warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
@@ -52,8 +52,10 @@ def batched(function: Callable[..., Any], cost: int) -> Callable[..., Any]:
     Rows go in batches of one size, set by ``cost`` (about how many numbers a row works on), so
     that any number of rows needs one compilation and bounded memory.
     """
+    from ecoplug._model.traces import jit  # which needs this module first
+
     size = int(np.clip(_NUMBERS_IN_A_BATCH // max(cost, 1), 1, 64))
-    compiled = jax.jit(lambda rows, *shared: jax.vmap(lambda row: function(row, *shared))(rows))
+    compiled = jit(lambda rows, *shared: jax.vmap(lambda row: function(row, *shared))(rows))
 
     def run(rows: np.ndarray, *shared: Any) -> Any:
         def one(first: int) -> Any:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ecoplug._model.backend import jax, jnp
 from ecoplug._model.system import System
+from ecoplug._model.traces import jit
 
 # Beyond this many numbers the work outweighs the overhead, and vectorised tasks are faster.
 _SMALL = 2000
@@ -44,12 +45,12 @@ def fused(
 
     def build() -> Any:
         if system.cost > _SMALL or system.statement.integrates:
-            return jax.jit(unpacked)
+            return jit(unpacked)
         # A call to that library of kernels would break the loop up again.
         options = {"xla_cpu_experimental_ynn_fusion_type": ""}
-        return jax.jit(partial(_once, jax.jit(unpacked)), compiler_options=options)
+        return jit(partial(_once, jax.jit(unpacked)), compiler_options=options)
 
-    compiled = system.compiled((key, layout), build)
+    compiled = system.compiled((key, layout, str(tree)), build)
     return lambda *vectors: np.array(compiled(buffers, *vectors))
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -62,6 +63,12 @@ class Graph:
         pm.pytensorf.reseed_rngs(generators, int(rng.integers(2**31)))
         values = function(*(np.asarray(groups[place][name]) for place, name in self._inputs))
         return dict(zip(self.outputs, values, strict=True))
+
+    @property
+    def identity(self) -> Any:
+        """All that the results depend on, for a fingerprint."""
+        graph = SimpleNamespace(inputs=[*self._inputs.values()], outputs=[*self.outputs.values()])
+        return list(self._inputs), list(self.outputs), self._shapes, graph
 
     def same_as(self, other: "Graph") -> bool:
         from ecoplug._pieces.equality import same_computation

@@ -38,6 +38,18 @@ class Parameters:
             for b in self.blocks.values()
         ]
 
+    @property
+    def identity(self) -> Any:
+        """The same in plain values and graphs, for a fingerprint."""
+        blocks = [
+            (
+                [name, b.shape, b.slot, b.unknown, b.is_correlation, b.parameter.dims],
+                b.parameter.random and [b.parameter.centred, repr(list(b.priors))],
+            )
+            for name, b in self.blocks.items()
+        ]
+        return repr(self._priors), blocks, self._prior_graph[0].identity
+
     def constrain(self, theta: Any, data: Data) -> tuple[Any, Any, Any]:
         """The values, the log Jacobian, and the log density of the priors that are in force."""
         return self._constrain(theta, {key: data[key] for key in _PRIOR_DATA})

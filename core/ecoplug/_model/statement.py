@@ -37,14 +37,25 @@ class Statement:
 
     def same_as(self, other: "Statement") -> bool:
         """Whether code compiled for the other statement serves this one."""
-        names = ("transformed", "start", "shape_noise", "step", "outputs", "log_densities")
-        return all(
-            getattr(self, name).same_as(getattr(other, name))
-            for name in (*names, "expected", "derived")
-        ) and all(
-            getattr(self.process, flag) == getattr(other.process, flag)
-            for flag in ("additive", "linear")
+        return self._flags == other._flags and all(
+            mine.same_as(theirs) for mine, theirs in zip(self._graphs, other._graphs, strict=True)
         )
+
+    @property
+    def identity(self) -> Any:
+        """All that compiled code takes from the statement, for a fingerprint."""
+        families = [family(d) for d in (*self._noises.values(), *self._distributions.values())]
+        declared = [self.timed, list(self.quantities), self.observed_shapes, families]
+        return self._flags, declared, [graph.identity for graph in self._graphs]
+
+    @property
+    def _graphs(self) -> list[Graph]:
+        process = [self.start, self.shape_noise, self.step, self.outputs]
+        return [self.transformed, *process, self.log_densities, self.expected, self.derived]
+
+    @property
+    def _flags(self) -> list[bool]:
+        return [self.process.additive, self.process.linear, self.integrates]
 
     @cached_property
     def noise_density(self) -> Graph:

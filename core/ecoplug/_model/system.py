@@ -9,15 +9,18 @@ point: the free parameters, the random effects and each step's noise, all on the
 
 import math
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
 from ecoplug._analysis.study import Study
 from ecoplug._model.backend import jax, jnp
+from ecoplug._model.fingerprint import fingerprint
 from ecoplug._model.graph import Shape
 from ecoplug._model.parameters import Arrays, Data, Parameters
 from ecoplug._model.statement import Statement, as_input
+from ecoplug._model.traces import naming
 from ecoplug._pieces.design import Timeline
 
 T = TypeVar("T")
@@ -53,10 +56,22 @@ class System:
         return new
 
     def compiled(self, key: Any, build: Callable[[], T]) -> T:
-        """Keep what ``build`` makes, usually a jitted function, for all fits that share this."""
+        """Keep what ``build`` makes, usually a jitted function, for all fits that share this.
+
+        The key must settle what that is: functions from ``traces.jit`` are kept on disk under it.
+        """
         if key not in self._compiled:
-            self._compiled[key] = build()
+            with naming(self.name_of(key)):
+                self._compiled[key] = build()
         return self._compiled[key]
+
+    def name_of(self, key: Any) -> str | None:
+        """A name that means the same in every process, unless the model's graphs have none."""
+        return self._fingerprint and f"{self._fingerprint} {key!r}"
+
+    @cached_property
+    def _fingerprint(self) -> str | None:
+        return fingerprint([self.n_steps, self.parameters.identity, self.statement.identity])
 
     @property
     def cost(self) -> int:

@@ -55,6 +55,10 @@ class Loop(Op):
     def __hash__(self) -> int:
         return hash((self.count, self.rows.shape))
 
+    @property
+    def identity(self) -> Any:
+        return self.body, self.rows
+
     def make_node(self, *inputs: Tensor) -> Apply:
         return Apply(self, list(inputs), [value.type() for value in inputs[: self.count]])
 

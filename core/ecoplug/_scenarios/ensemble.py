@@ -11,6 +11,7 @@ from ecoplug._model.backend import jax, jnp
 from ecoplug._model.catalogue import parameter_arrays
 from ecoplug._model.statement import as_input
 from ecoplug._model.system import System, unflatten
+from ecoplug._model.traces import jit
 
 Arrays = dict[str, np.ndarray]
 
@@ -101,7 +102,7 @@ class Ensemble:
 
     def _run(self, key: str, function: Callable[..., Any], *groups: Any) -> Any:
         axes = (*[0] * len(groups), None)
-        compiled = self.system.compiled(("draws", key), lambda: jax.jit(jax.vmap(function, axes)))
+        compiled = self.system.compiled(("draws", key), lambda: jit(jax.vmap(function, axes)))
         full = jax.tree.map(self._for_every_draw, groups)
         return jax.tree.map(np.asarray, compiled(*full, self._constants))
 
