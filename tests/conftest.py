@@ -2,8 +2,17 @@ import os
 
 import pytest
 
+from ecoplug._execution.worker import collect_rarely
+
 # Before NumPy loads: test workers already fill the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+collect_rarely()
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--recovery-examples", type=int, default=2, help="data sets refitted for each plugin"
+    )
 
 
 def pytest_collection_modifyitems(items):

@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from ecoplug._execution.worker import collect_rarely
 from ecoplug._registry.registry import installed
 from ecoplug_schemas import InputError
 
@@ -22,10 +23,9 @@ def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
     # Our matrices are small: threads within a product only fight with chains and workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    for stream in (
-        sys.stdout,
-        sys.stderr,
-    ):  # a label must not crash a console that lacks its letters
+    collect_rarely()
+    # A label must not crash a console that lacks its letters.
+    for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
     handler = logging.StreamHandler()
     logging.getLogger("ecoplug").addHandler(handler)

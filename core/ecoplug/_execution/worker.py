@@ -1,11 +1,20 @@
 """A local worker: reads a job and then tasks from standard input, and answers each in turn."""
 
+import atexit
+import gc
 import os
 import pickle
 import sys
 
 
+def collect_rarely() -> None:
+    """For our own processes. Imports and tracing make millions of objects, and little garbage."""
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)  # which spares the last collection
+
+
 def main() -> None:
+    collect_rarely()
     # Whatever a model prints must not land among the replies.
     replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
