@@ -1,0 +1,86 @@
+"""Hypothesis strategies for the parameters and designs of any model."""
+
+from __future__ import annotations
+
+import numpy as np
+from hypothesis import strategies as st
+
+from ecoplug._analysis.analysis import AnalysisLike, load_analysis
+from ecoplug._analysis.study import Study, open_study
+from ecoplug._model.catalogue import parameter_arrays
+from ecoplug._model.truth import draw_values
+from ecoplug._pieces.design import Design
+from ecoplug._pieces.prior import Prior
+from ecoplug._pieces.stock_priors import LogUniform
+
+_REACH = 0.999  # of a range, whose very end may be a bound that no estimate can take
+_HALVINGS = 10
+_FEWEST_KEPT = 2
+
+
+def true_values(analysis: AnalysisLike) -> st.SearchStrategy[dict[str, float]]:
+    """Values of the estimated parameters, by name, that the model finds plausible.
+
+    They cover the plausible ranges, edges included, and shrink towards the middle. A parameter
+    without a range comes from its prior.
+    """
+    return values_of(open_study(load_analysis(analysis)))
+
+
+def designs(analysis: AnalysisLike, *, most_missing: float = 0.2) -> st.SearchStrategy[Design]:
+    """The design of an analysis with further gaps: single values, whole years, a late start.
+
+    A series loses at most the share ``most_missing`` of its values. Shapes stay the same, so that
+    one compilation serves every design. They shrink towards the analysis's own.
+    """
+    return designs_of(open_study(load_analysis(analysis)), most_missing)
+
+
+@st.composite
+def values_of(draw: st.DrawFn, study: Study) -> dict[str, float]:
+    free = study.layout.free
+    anchor = draw_values(study, np.random.default_rng(draw(st.integers(0, 2**32 - 1))))
+    values = anchor.copy()
+    for slot, unknown in enumerate(free):
+        if unknown.plausible is not None and not unknown.block.is_correlation:
+            values[slot] = _at(unknown.plausible, draw(st.floats(-_REACH, _REACH)))
+    # Moving towards a plausible point wastes no example, as rejecting would.
+    for _ in range(_HALVINGS):
+        arrays = parameter_arrays(study, np.append(values, np.zeros(len(study.layout.effects))))
+        if study.model.is_plausible(arrays, study.design):
+            break
+        values = (values + anchor) / 2
+    else:
+        values = anchor
+    return {unknown.name: float(value) for unknown, value in zip(free, values, strict=True)}
+
+
+@st.composite
+def designs_of(draw: st.DrawFn, study: Study, most_missing: float) -> Design:
+    design, changed = study.design, {}
+    steps = len(design.timeline)
+    some = int(most_missing * steps)
+    skipped = draw(st.lists(st.integers(0, steps - 1), max_size=some, unique=True))
+    for name, observed in design.observed.items():
+        if observed.known_ahead or observed.dims[:1] != ("time",):
+            continue
+        values = observed.values.reshape(steps, -1).copy()
+        lost = {column: list(skipped) for column in range(values.shape[1])}
+        gap = st.tuples(st.sampled_from(list(lost)), st.integers(0, steps - 1), st.integers(1, 5))
+        for column, first, length in draw(st.lists(gap, max_size=some)):
+            lost[column] += range(first, min(first + length, steps))
+        for column, times in lost.items():
+            present = [time for time in dict.fromkeys(times) if not np.isnan(values[time, column])]
+            count = int((~np.isnan(values[:, column])).sum())
+            allowed = max(min(int(most_missing * count), count - _FEWEST_KEPT), 0)
+            values[present[:allowed], column] = np.nan
+        changed[name] = values.reshape(observed.values.shape)
+    return design.with_observed(changed)
+
+
+def _at(plausible: Prior, place: float) -> float:
+    """The value at a place from -1 to 1 along a range."""
+    (low, high), share = plausible.bounds, (place + 1) / 2
+    if isinstance(plausible, LogUniform):
+        return low * (high / low) ** share
+    return low + (high - low) * share
