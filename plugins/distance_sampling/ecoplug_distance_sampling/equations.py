@@ -21,14 +21,13 @@ Rodents, by random effects or as a cycle in which every coefficient varies among
     logit R[t, r] = cycle_later + cycle_lag1 logit R[t-1, r] + cycle_lag2 logit R[t-2, r]
 """
 
-from collections.abc import Callable
 from typing import Any, ClassVar
 
 import attrs
-import numpy as np
 
 import ecoplug as ep
-from ecoplug.symbolic import pm, pt
+from ecoplug.symbolic import pt
+from ecoplug_distance_sampling.counts import OverdispersedCounts
 from ecoplug_distance_sampling.detection import Detection, HalfNormalDetection, HazardRateDetection
 
 _KEYS = {"half-normal": HalfNormalDetection, "hazard-rate": HazardRateDetection}
@@ -103,54 +102,8 @@ class Surveying:
             "factor": lambda p: 2 * self.strip_width(p) * p.effort * p.area_of_unit_strip,
         }
         if "overdispersion" in self.parts:
-            return ep.NegativeBinomialObservation(**wiring, sd="overdispersion")
+            return OverdispersedCounts(**wiring, sd="overdispersion")
         return ep.PoissonObservation(**wiring)
-
-
-@attrs.frozen
-class GroupSizes(ep.ObservationModel):
-    """One plus a Poisson number, since a detected group is never empty."""
-
-    discrete: ClassVar = True
-
-    log_extra: Callable[[ep.Values], ep.Tensor]
-
-    def distribution(self, states: ep.Values, p: ep.Values) -> ep.Tensor:
-        by_line_year = (self.log_extra(p) + pt.zeros_like(p.effort)).ravel()
-        return pm.CustomDist.dist(
-            by_line_year[p.line_year_of_detection],
-            logp=lambda size, log_extra: (
-                (size - 1) * log_extra - pt.exp(log_extra) - pt.gammaln(size)
-            ),
-            random=_draw_sizes,
-            dtype="int64",
-            class_name="GroupSize",
-        )
-
-    def impossible(self, values: Any) -> tuple[Any, str]:
-        return (values < 1) | (values % 1 > 0), "whole numbers from 1"
-
-
-def _draw_sizes(log_extra: Any, rng: Any, size: Any) -> Any:
-    return 1 + rng.poisson(np.exp(log_extra), size)
-
-
-@attrs.frozen
-class RodentSightings(ep.ObservationModel):
-    """How many of a region's surveys saw rodents."""
-
-    discrete: ClassVar = True
-
-    def distribution(self, states: ep.Values, p: ep.Values) -> ep.Tensor:
-        return pm.Binomial.dist(
-            p.rodent_surveys, pt.clip(states.rodent_occurrence, 1e-15, 1 - 1e-15)
-        )
-
-    def expected(self, states: ep.Values, p: ep.Values) -> ep.Tensor:
-        return p.rodent_surveys * states.rodent_occurrence
-
-    def impossible(self, values: Any) -> tuple[Any, str]:
-        return (values < 0) | (values % 1 > 0), "whole numbers from 0"
 
 
 @attrs.frozen

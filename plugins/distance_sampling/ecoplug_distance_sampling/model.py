@@ -7,7 +7,7 @@ import numpy as np
 from attrs.validators import ge, gt, lt, optional
 
 import ecoplug as ep
-from ecoplug_distance_sampling import design, equations, records, report, survey
+from ecoplug_distance_sampling import counts, design, equations, records, report, survey
 from ecoplug_distance_sampling.parameters import PARAMETERS, QUANTITIES
 from ecoplug_distance_sampling.tables import TABLES
 
@@ -93,9 +93,9 @@ class DistanceSampling(ep.EcosystemModel):
         surveying = self._surveying(design)
         models = {
             "counts": surveying.counts(),
-            "sizes": equations.GroupSizes(surveying.log_extra_size),
+            "sizes": counts.GroupSizes(surveying.log_extra_size),
             "distances": surveying.distances(self.detection, truncated=bool(self.truncation)),
-            "rodents": equations.RodentSightings(),
+            "rodents": counts.RodentSightings(),
         }
         return {name: model for name, model in models.items() if name in design.observed}
 

@@ -1,6 +1,6 @@
 """Simulate the tables of the two ptarmigan examples, from the [truth] of their analysis files.
 
-Run it as ``python plugins/distance_sampling/make_examples.py``.
+`python benchmarks/ptarmigan_tables.py` rewrites them. The benchmark takes larger designs from here.
 """
 
 from pathlib import Path
@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 import ecoplug as ep
+import ecoplug_distance_sampling
 
-EXAMPLES = Path(__file__).parent / "ecoplug_distance_sampling" / "examples"
+EXAMPLES = Path(ecoplug_distance_sampling.__file__).parent / "examples"
 FIRST_YEAR = 2007
 
 
