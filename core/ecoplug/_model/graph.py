@@ -90,6 +90,7 @@ class Graph:
         # JAX drops PyMC's checks of parameter values; as switches they give minus infinity.
         rewrite = "local_check_parameter_to_ninf_switch"
         mode = pytensor.compile.mode.get_mode("JAX").including(rewrite)
+        mode = mode.excluding("fusion")  # XLA does that, and PyTensor warns of long expressions
         # Folding a constant must neither call a C compiler nor join the caller's JAX trace.
         with pytensor.config.change_flags(cxx=""), jax.ensure_compile_time_eval():
             function = pytensor.function(
