@@ -8,12 +8,14 @@ from typing import Any
 import attrs
 import numpy as np
 
+from ecoplug._fit.chain import is_chain
 from ecoplug._fit.diagnostics import judge_chains
 from ecoplug._fit.kalman import Kalman
 from ecoplug._fit.nuts import Nuts
 from ecoplug._fit.optimise import Function, hessian_by_differences, minimise
 from ecoplug._fit.precondition import normal_approximation
 from ecoplug._fit.problem import Problem
+from ecoplug._fit.sparse_frame import SparseFrame, learn_frame
 from ecoplug._fit.targets import IntegratedStates, Target, choose_target
 from ecoplug._model.backend import jax, jnp
 from ecoplug._model.fused import fused
@@ -22,6 +24,7 @@ from ecoplug._progress import announce, is_shown, task
 from ecoplug_schemas import InputError
 
 _CAREFUL_ACCEPT = 0.95
+_PILOT = Nuts(chains=2, tune=40, draws=20, max_depth=5)
 _STATISTICS = ("diverging", "energy", "depth", "maxdepth_reached", "n_steps", "step_size", "logp")
 
 
@@ -45,9 +48,7 @@ def solve(settings: Nuts, problem: Problem, seed: int) -> Solution:
         target = choose_target(problem, settings.states)
         if not target.size:
             raise InputError('Every parameter is fixed, so there is nothing to sample. Use "ml".')
-        frame = _frame(problem, target)
-        log_density = _log_density(problem, target, frame)
-        _start(log_density, frame, seed)
+        frame, log_density = _coordinates(settings, problem, target, seed)
     w, statistics = _sample(settings, log_density, frame, seed)
     messages = []
     divergences = int(statistics["diverging"].sum())
@@ -70,12 +71,39 @@ def solve(settings: Nuts, problem: Problem, seed: int) -> Solution:
     )
 
 
+def _coordinates(
+    settings: Nuts, problem: Problem, target: Target, seed: int
+) -> tuple[Frame | SparseFrame, Function]:
+    """The frame to sample in, and the log density there."""
+    frame = _frame(problem, target)
+    log_density = _log_density(problem, target, frame)
+    _start(log_density, frame, seed)
+    if not _has_crossed_effects(target):
+        return frame, log_density
+
+    def of_positions(position: np.ndarray) -> tuple[float, np.ndarray]:
+        return log_density(position - frame.centre)
+
+    def pilot(learnt: SparseFrame | None) -> np.ndarray:
+        within = log_density if learnt is None else learnt.within(of_positions)
+        brief = attrs.evolve(_PILOT, cores=settings.cores)
+        w, _ = _sample(brief, within, learnt or frame, seed)  # silent, as it runs within a task
+        return (learnt or frame).positions(w.reshape(-1, target.size))
+
+    learnt = learn_frame(of_positions, pilot, target.spreads())
+    return (frame, log_density) if learnt is None else (learnt, learnt.within(of_positions))
+
+
+def _has_crossed_effects(target: Target) -> bool:
+    return not isinstance(target, IntegratedStates) and not is_chain(target.system)
+
+
 def _frame(problem: Problem, target: Target) -> Frame:
     position = problem._jitted((target.name, "position"), lambda _, *x: target.position(*x))
     start = np.asarray(position(problem._first_guess, np.zeros(target.system.n_latent)))
     if isinstance(target, IntegratedStates):
         return _around_mode(problem, target, start)
-    if (normal := normal_approximation(problem, target)) is not None:
+    if not _has_crossed_effects(target) and (normal := normal_approximation(problem, target)):
         return Frame(*normal)
     return Frame(start, np.ones(target.size), spread=0.3)
 
@@ -126,7 +154,7 @@ def _log_density(problem: Problem, target: Target, frame: Frame) -> Function:
     return log_density
 
 
-def _start(log_density: Function, frame: Frame, seed: int) -> np.ndarray:
+def _start(log_density: Function, frame: Frame | SparseFrame, seed: int) -> np.ndarray:
     """A random start, drawn closer to the centre until the density is finite there."""
     w = frame.spread * np.random.default_rng(seed).standard_normal(len(frame.centre))
     for _ in range(20):
@@ -142,7 +170,7 @@ def _start(log_density: Function, frame: Frame, seed: int) -> np.ndarray:
 
 
 def _sample(
-    settings: Nuts, log_density: Function, frame: Frame, seed: int
+    settings: Nuts, log_density: Function, frame: Frame | SparseFrame, seed: int
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")

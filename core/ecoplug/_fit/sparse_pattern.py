@@ -1,5 +1,6 @@
 """Where a Hessian is not zero, and how to read all of it from a few products with vectors."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -9,29 +10,44 @@ from scipy.sparse.linalg import splu
 Product = Callable[[np.ndarray], np.ndarray]
 """The Hessian times each row."""
 
-_COLUMNS_AT_ONCE = 64
+_AT_ONCE = 64
+_ROUNDS = 3
 
 
 def find_entries(product: Product, size: int) -> sparse.csr_array:
-    """The entries that are not zero. It takes one product a column, so it is done once."""
+    """The entries that are not zero, from about 10 sqrt(size) products.
+
+    Each round multiplies by groups of columns. Entry (i, j) remains a candidate if row i answers to
+    the group of j, and row j to that of i. The candidates are then read exactly.
+    """
+    rng, count = np.random.default_rng(0), 3 * math.isqrt(size)
+    rounds = []
+    for _ in range(_ROUNDS):
+        groups, weights = rng.permutation(size) % count, rng.uniform(1, 2, size)
+        answers = [product((groups == batch[:, None]) * weights) != 0 for batch in _batches(count)]
+        by_group = np.vstack(answers)
+        rounds.append((groups, by_group, np.ascontiguousarray(by_group.T)))
     blocks = []
-    for first in range(0, size, _COLUMNS_AT_ONCE):
-        units = np.eye(min(_COLUMNS_AT_ONCE, size - first), size, first)
-        blocks.append(sparse.csr_array(product(units) != 0))
-    entries = sparse.vstack(blocks, format="csr")
-    return entries + entries.T + sparse.eye_array(size, dtype=bool)
+    for rows in _batches(size):
+        possible = np.ones((len(rows), size), bool)
+        for groups, by_group, by_row in rounds:
+            possible &= by_group[groups[rows]] & by_row[rows].take(groups, axis=1)
+        blocks.append(sparse.csr_array(possible))
+    diagonal = sparse.eye_array(size, dtype=bool)
+    candidates = Colouring(sparse.vstack(blocks, format="csr") + diagonal)
+    found = candidates.read(product(candidates.seeds)) != 0
+    places = (candidates.rows[found], candidates.columns[found])
+    entries = sparse.csr_array((found[found], places), shape=(size, size))
+    return entries + entries.T + diagonal
 
 
-class Pattern:
-    """The entries of a symmetric matrix on one side of its diagonal, and the fill of its factor.
+class Colouring:
+    """The entries of a symmetric matrix on one side of its diagonal.
 
     Columns that share a colour are multiplied at once, and entry k is then ``rows[k]`` of the
     product with the colour of ``columns[k]``. Crowded columns, such as a year's effect, come first
     and give their rows by symmetry, so colours do not grow with the number of sites (Powell and
     Toint 1979).
-
-    The factor is lower triangular in ``order``, by columns: column j has the rows
-    ``below[starts[j]:starts[j + 1]]``, its diagonal first. Entry k lies at ``places[k]``.
     """
 
     def __init__(self, entries: sparse.csr_array) -> None:
@@ -42,12 +58,6 @@ class Pattern:
         self.rows, self.columns = crowded_first[lower.row], crowded_first[lower.col]
         self.colours = np.empty(self.size, int)
         self.colours[crowded_first] = _colour(sparse.csr_array(ordered.T @ lower))
-        self.order = _elimination_order(entries)
-        self.starts, self.below = _fill(entries[self.order][:, self.order])
-        rank = np.argsort(self.order)
-        column, row = np.sort([rank[self.rows], rank[self.columns]], axis=0)
-        keys = np.repeat(np.arange(self.size), np.diff(self.starts)) * self.size + self.below
-        self.places = np.searchsorted(keys, column * self.size + row)
 
     @property
     def seeds(self) -> np.ndarray:
@@ -70,6 +80,27 @@ class Pattern:
         mirrored = values * (self.rows != self.columns)
         product = np.bincount(self.rows, values * vector[self.columns], self.size)
         return product + np.bincount(self.columns, mirrored * vector[self.rows], self.size)
+
+
+class Pattern(Colouring):
+    """The entries, and the fill of their Cholesky factor.
+
+    The factor is lower triangular in ``order``, by columns: column j has the rows
+    ``below[starts[j]:starts[j + 1]]``, its diagonal first. Entry k lies at ``places[k]``.
+    """
+
+    def __init__(self, entries: sparse.csr_array) -> None:
+        super().__init__(entries)
+        self.order = _elimination_order(entries)
+        self.starts, self.below = _fill(entries[self.order][:, self.order])
+        rank = np.argsort(self.order)
+        column, row = np.sort([rank[self.rows], rank[self.columns]], axis=0)
+        keys = np.repeat(np.arange(self.size), np.diff(self.starts)) * self.size + self.below
+        self.places = np.searchsorted(keys, column * self.size + row)
+
+
+def _batches(count: int) -> list[np.ndarray]:
+    return np.split(np.arange(count), range(_AT_ONCE, count, _AT_ONCE))
 
 
 def _colour(conflicts: sparse.csr_array) -> np.ndarray:

@@ -42,6 +42,18 @@ class Target:
         steps = self._steps(noise, system.p(theta, standard, data), data)
         return jnp.concatenate([theta, jnp.where(centred, natural, standard), steps.ravel()])
 
+    def spreads(self) -> np.ndarray:
+        """For each standardised effect, the place of its one free standard deviation; else -1."""
+        blocks, places = self.system.parameters.blocks, np.full(self.size, -1)
+        for block in blocks.values():
+            if block.parameter.random and not block.parameter.centred:
+                for prior in dict.fromkeys(block.priors[block.unknown]):
+                    sd = blocks.get(prior.sigma)
+                    if sd is not None and sd.slot.size == 1 and not sd.parameter.random:
+                        slots = block.slot[block.unknown & (block.priors == prior)]
+                        places[self.system.n_free + slots] = sd.slot[0]
+        return places
+
     def points(self, problem: Problem, positions: np.ndarray, rng: Any) -> np.ndarray:
         run = self.system.compiled(
             (self.name, "points"),
