@@ -1,0 +1,58 @@
+"""Fits of the examples, against published numbers and each other."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ecoplug as ep
+from tests.distance_sampling.reference import ANALYSIS
+
+
+@pytest.mark.public_data
+def test_wren_agrees_with_the_distance_package(tmp_path, run_command):
+    out = tmp_path / "fit"
+    assert run_command("fit", ep.init("wren", tmp_path / "wren"), "--out", out)[0] == 0
+    estimates = pd.read_csv(out / "estimates.csv", index_col="parameter")
+    published = {
+        "detection_scale": np.exp(4.105816),
+        "detection_probability": 0.685037,
+        "density": 1.1787,
+        "abundance": 39.13286,
+    }
+    assert estimates["estimate"][list(published)].to_dict() == pytest.approx(published, rel=1e-4)
+    summary = json.loads((out / "summary.json").read_text(encoding="utf-8"))
+    assert summary["detection_aic"] == pytest.approx(1418.188, abs=0.002)
+    assert "The fitted chance of detection" in (out / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.slow
+@pytest.mark.public_data
+def test_the_pooled_scale_of_norway(tmp_path):
+    """Pooled, the scale owes nothing to the counts, so the cheapest model of them will do."""
+    pooled = {"options.detection_by": [], "options.density_by": [], "data.rodents": None}
+    pooled |= {"priors.density_dependence": -0.5, "fit.draws": 10}
+    fit = ep.fit(ep.init("norway", tmp_path), method="ml", set=pooled)
+    assert fit.converged
+    assert fit.summary["n_detections"] == 25_072
+    scale = fit.estimates.set_index("parameter").at["detection_scale", "estimate"]
+    assert scale == pytest.approx(92.688, abs=0.01)
+
+
+@pytest.mark.slow
+def test_ml_agrees_with_nuts_on_a_small_survey():
+    """Within half a posterior standard deviation, and three Monte Carlo errors of the median."""
+    ml = ep.fit(ANALYSIS)
+    assert ml.converged
+    short = {"fit.chains": 2, "fit.tune": 150, "fit.draws": 300, "fit.target_accept": 0.95}
+    nuts = ep.fit(ANALYSIS, method="nuts", set=short)
+    best, drawn = (fit.estimates.set_index("parameter") for fit in (ml, nuts))
+    drawn = drawn[drawn["role"] == "estimated"]
+    best, spreads = best["estimate"][drawn.index], drawn.index.str.endswith("_sd")
+    gaps = (best - drawn["estimate"]).abs() / drawn["sd"]
+    assert (gaps < 0.5 + 3 * 1.25 / np.sqrt(drawn["ess_bulk"]))[~spreads].all(), gaps
+    # Among 8 years or 9 regions, the likeliest standard deviation is well under the median.
+    assert (best < drawn["upper"])[spreads].all()
+    inside = ~drawn.index.isin(ml.summary["on_boundary"])
+    assert (best > drawn["lower"])[spreads & inside].all()
