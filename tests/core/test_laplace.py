@@ -14,6 +14,7 @@ from ecoplug._fit.laplace import Laplace
 from ecoplug._fit.low_rank import missing_block
 from ecoplug._fit.mixed import mixed_derivatives
 from ecoplug._fit.optimise import hessian_by_differences
+from ecoplug._fit.optimum import Search
 from ecoplug._fit.precondition import normal_approximation
 from ecoplug._fit.targets import Target
 from ecoplug._model.backend import jax
@@ -188,7 +189,7 @@ def test_without_latent_values_it_is_the_likelihood_itself():
     assert value == pytest.approx(float(joint(theta)[0]), abs=1e-10)
     np.testing.assert_allclose(gradient, joint(theta)[1], atol=1e-9)
     expected = hessian_by_differences(joint, theta)
-    np.testing.assert_allclose(problem._integral.hessian(theta), expected, atol=1e-5)
+    np.testing.assert_allclose(-Search(problem)._hessian(theta), expected, atol=1e-5)
 
 
 @pytest.mark.parametrize("mixes_times", [False, True])
