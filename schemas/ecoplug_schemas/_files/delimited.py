@@ -100,7 +100,10 @@ def _detect(text: str) -> str:
         and spaces.regular_rows > scores[best].split_rows
     ):
         return " "
-    return best if scores[best].split_rows else ","
+    if scores[best].split_rows:
+        return best
+    # A table of labels has no numbers to go by, but as many words in each row as in its header.
+    return " " if spaces.splits_all_alike else ","
 
 
 def _score(lines: list[str], delimiter: str) -> _Score:
