@@ -1,21 +1,22 @@
-"""Time the comparison of the Bering Sea surveys in docs/comparison.md, from a cold cache.
+"""Time the Bering Sea comparison of docs/comparison.md, cold: `python benchmarks/comparison.py`."""
 
-    python benchmarks/comparison.py [--out DIR] [--workers N]
-
-The target is 10 minutes. The data come from ECOPLUG_DATA, or are downloaded.
-"""
-
-import argparse
-import os
-import resource
-import subprocess
-import sys
-import tempfile
-import time
 from pathlib import Path
 
-TARGET_SECONDS = 600
-NOT_CONVERGED = 3
+from measure import command, run_parts
+
+import ecoplug as ep
+
+
+def compare(folder: Path) -> None:
+    web = ep.init("bering-sea", folder / "web").parent
+    (web / "analysis.toml").rename(web / "ecostate.toml")
+    (web / "gompertz.toml").write_text(GOMPERTZ, encoding="utf-8")
+    files = [web / f"{name}.toml" for name in ("ecostate", "no-process-error", "gompertz")]
+    arguments = ("compare", *files, "--origins", 10)
+    summary = command("bering-sea", *arguments, out=folder / "out", cache=folder / "cache")
+    print(summary["verdict"], (folder / "out" / "scores.csv").read_text(encoding="utf-8"), sep="\n")
+
+
 GOMPERTZ = """\
 model = "gompertz"
 
@@ -31,31 +32,5 @@ interactions = "self"
 method = "ml"
 """
 
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--out", type=Path, help="keep the results in this folder")
-    parser.add_argument("--workers", default="2")
-    arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
-        folder, program = Path(scratch) / "bering", [sys.executable, "-m", "ecoplug"]
-        subprocess.run([*program, "init", "bering-sea", folder], check=True)
-        (folder / "analysis.toml").rename(folder / "ecostate.toml")
-        (folder / "gompertz.toml").write_text(GOMPERTZ)
-        files = [folder / f"{name}.toml" for name in ("ecostate", "no-process-error", "gompertz")]
-        options = ["--origins", "10", "--workers", arguments.workers]
-        before, started = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
-        status = subprocess.run(
-            [*program, "compare", *files, *options, "--out", arguments.out or folder / "out"],
-            env={**os.environ, "ECOPLUG_CACHE": str(Path(scratch) / "cache")},
-        ).returncode
-        wall, after = time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN)
-    print(
-        f"{wall:.0f} s (target {TARGET_SECONDS}), {sum(after[:2]) - sum(before[:2]):.0f} s of CPU, "
-        f"largest process {after.ru_maxrss / 2**20:.1f} GB, exit status {status}"
-    )
-    sys.exit(status not in (0, NOT_CONVERGED) or wall > TARGET_SECONDS)
-
-
 if __name__ == "__main__":
-    main()
+    run_parts({"bering-sea": compare}, __doc__)
