@@ -33,8 +33,9 @@ def fit_report(fit: Fit) -> Report:
     report.notes(cautions, "warning" if fit.converged else "bad")
     report.notes(summary.get("remarks", []), "warning")
     _add_data(fit, report)
-    add_fitted(fit, report)
-    add_states(fit, report)
+    if len(fit.design.timeline) > 1:
+        add_fitted(fit, report)
+        add_states(fit, report)
     add_estimates(fit, report)
     add_priors(fit, report)
     add_diagnostics(fit, report)

@@ -198,12 +198,9 @@ def derived(states: ep.Values, p: ep.Values, surveying: Surveying) -> dict[str, 
     log_scale = surveying.log_scale_of_detections(p)
     width = detection.strip_width(log_scale, p)
     mean_width = p.is_detection.sum() / (p.is_detection / width).sum()
-    sample = p.sample_of_detections
-    chances = pt.exp(detection.log_chance(p.curve_distances[:, None], log_scale[sample], p))
     quantities = {
         "density": states.yearly_density.mean(),
         "mean_strip_width": mean_width,
-        "detection_curve": (chances / width[sample]).sum(axis=1) / (1 / width[sample]).sum(),
     }
     if "total_area" in p:
         quantities["abundance"] = states.yearly_abundance.mean()
@@ -219,4 +216,7 @@ def derived(states: ep.Values, p: ep.Values, surveying: Surveying) -> dict[str, 
         if f"{name}_interaction" in parts:
             along = p[f"{name}_effect"] + p[f"{name}_interaction"] * p.gradient_points
             quantities[f"{name}_effect_along"] = along
-    return quantities
+    sample = p.sample_of_detections
+    chances = pt.exp(detection.log_chance(p.curve_distances[:, None], log_scale[sample], p))
+    curve = (chances / width[sample]).sum(axis=1) / (1 / width[sample]).sum()
+    return quantities | {"detection_curve": curve}

@@ -126,7 +126,7 @@ class DistanceSampling(ep.EcosystemModel):
         return units | report.summary(fit)
 
     def report(self, fit: "ep.Fit", page: "ep.Report") -> None:
-        report.add_sections(fit, page, self.distance_unit)
+        report.add_sections(fit, page, self.distance_unit, self.area_unit)
 
     def _surveying(self, design: ep.Design) -> equations.Surveying:
         on = frozenset(name for name, one in design.settings.items() if np.any(one.exists))

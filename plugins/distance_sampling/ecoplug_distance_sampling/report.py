@@ -59,8 +59,10 @@ def remarks(fit: ep.Fit) -> list[str]:
     return found
 
 
-def add_sections(fit: ep.Fit, page: ep.Report, unit: str) -> None:
+def add_sections(fit: ep.Fit, page: ep.Report, unit: str, area_unit: str) -> None:
     estimates = fit.estimates.set_index("parameter")
+    if len(fit.design.timeline) == 1:
+        _add_one_year(fit, page, area_unit)
     page.heading("Detection").figure(
         _detection(fit, estimates, unit),
         "The fitted chance of detection with its 95% interval, averaged over the groups present. "
@@ -84,6 +86,19 @@ def add_sections(fit: ep.Fit, page: ep.Report, unit: str) -> None:
             "How the effects change with a line's mean climate, with 95% intervals. Ticks mark "
             "the lines.",
         )
+
+
+def _add_one_year(fit: ep.Fit, page: ep.Report, area_unit: str) -> None:
+    regions = fit.states[fit.states["quantity"].str.startswith("region_density[")]
+    table = regions[["estimate", "lower", "upper"]].rename(columns=str.capitalize)
+    table.insert(0, "Region", fit.design.coords["region"])
+    page.heading("Density").table(table, f"Individuals per {area_unit}, with 95% intervals.")
+    counts = fit.fitted[fit.fitted["table"] == "counts"].dropna(subset="observed")
+    figure, (axes,) = ep.panels(1)
+    axes.axline((0, 0), slope=1, color="grey", linewidth=0.8)
+    axes.plot(counts["estimate"], counts["observed"], "o", alpha=0.7)
+    axes.set(xlabel="Expected count", ylabel="Observed count")
+    page.figure(figure, "Each point is a transect. On the grey line, the two counts are equal.")
 
 
 def _distances(fit: ep.Fit) -> np.ndarray:
