@@ -24,7 +24,9 @@ def test_wren_agrees_with_the_distance_package(tmp_path, run_command):
     assert estimates["estimate"][list(published)].to_dict() == pytest.approx(published, rel=1e-4)
     summary = json.loads((out / "summary.json").read_text(encoding="utf-8"))
     assert summary["detection_aic"] == pytest.approx(1418.188, abs=0.002)
-    assert "The fitted chance of detection" in (out / "report.html").read_text(encoding="utf-8")
+    report = (out / "report.html").read_text(encoding="utf-8")
+    assert "The fitted chance of detection" in report
+    assert "share of zeros" in report  # a predictive check of the counts
 
 
 @pytest.mark.slow

@@ -108,7 +108,8 @@ def groups(design: Design, name: str) -> Iterator[tuple[str, np.ndarray]]:
     """Each series with a mask of its values, or else "" with a mask of the whole array's."""
     observed = design.observed[name]
     present = ~np.isnan(observed.values)
-    if observed.dims[:1] != ("time",) or present.ndim == 1 or present[0].size > MOST_SERIES:
+    timed = observed.dims[:1] == ("time",) and len(present) > 1
+    if not timed or present.ndim == 1 or present[0].size > MOST_SERIES:
         yield "", present
         return
     columns = np.arange(present[0].size).reshape(present.shape[1:])
