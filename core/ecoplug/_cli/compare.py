@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ecoplug._cli.recover import Scheduler, Workers, parse_values
-from ecoplug._cli.shared import Data, Force, Method, Out, Seed, Set, finish, overrides, say
+from ecoplug._cli.shared import Data, Force, Method, Out, Seed, Set, finish, parse_overrides, say
 
 _Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="The analysis files.")]
 _Origins = Annotated[
@@ -64,7 +64,7 @@ def compare(
         seed=seed,
         force=force,
         progress=True,
-        **overrides(data, set),
+        **parse_overrides(data, set),
     )
     table = result._main_scores.round({"weight": 3})
     typer.echo(f"\n{table.to_string(index=False, float_format='{:.4g}'.format, na_rep='-')}\n")

@@ -6,7 +6,18 @@ from typing import TYPE_CHECKING
 import typer
 
 import ecoplug
-from ecoplug._cli.shared import Data, File, Force, Method, Out, Seed, Set, finish, overrides, say
+from ecoplug._cli.shared import (
+    Data,
+    File,
+    Force,
+    Method,
+    Out,
+    Seed,
+    Set,
+    finish,
+    parse_overrides,
+    say,
+)
 
 if TYPE_CHECKING:
     from ecoplug._fit.result import Fit
@@ -24,7 +35,7 @@ def fit(
     force: Force = False,
 ) -> None:
     """Fit an analysis. Writes fit.nc, estimates.csv, states.csv, summary.json and report.html."""
-    given = overrides(data, set)
+    given = parse_overrides(data, set)
     result = ecoplug.fit(
         file, out=out, method=method, seed=seed, force=force, progress=True, **given
     )

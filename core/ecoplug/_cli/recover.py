@@ -5,7 +5,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ecoplug._cli.shared import Data, File, Force, Method, Out, Seed, Set, finish, overrides, say
+from ecoplug._cli.shared import (
+    Data,
+    File,
+    Force,
+    Method,
+    Out,
+    Seed,
+    Set,
+    finish,
+    parse_overrides,
+    say,
+)
 from ecoplug_schemas import InputError
 
 if TYPE_CHECKING:
@@ -85,7 +96,7 @@ def recover(
         seed=seed,
         force=force,
         progress=True,
-        **overrides(data, set),
+        **parse_overrides(data, set),
     )
     _show(result)
     finish(out, result.passed)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import ecoplug
-from ecoplug._cli.shared import Force, Seed, finish, overrides, say
+from ecoplug._cli.shared import Force, Seed, finish, parse_overrides, say
 
 if TYPE_CHECKING:
     from ecoplug._fit.result import Fit
@@ -75,7 +75,7 @@ def _run(
     verb: str, folder: Path, question: Any, out: Path | None, set: list[str] | None, **rest: Any
 ) -> None:
     out = out or (folder.parent if folder.is_file() else folder) / verb
-    given = overrides(None, set)["set"]
+    given = parse_overrides(None, set)["set"]
     fit = ecoplug.load(folder)
     result = getattr(ecoplug, verb)(fit, question, out=out, set=given, progress=True, **rest)
     _show(fit, result)

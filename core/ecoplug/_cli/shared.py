@@ -30,7 +30,7 @@ Set = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")]
 
 
-def overrides(data: list[str] | None, assignments: list[str] | None) -> dict[str, Any]:
+def parse_overrides(data: list[str] | None, assignments: list[str] | None) -> dict[str, Any]:
     """``--data`` and ``--set`` as the keyword arguments of a verb."""
     from ecoplug._analysis.analysis import parse_assignment
 
@@ -70,6 +70,3 @@ def finish(out: Path, passed: bool = True) -> None:
     typer.echo(f"\nWrote {out}. Open {out / 'report.html'} in a browser.")
     if not passed:
         raise typer.Exit(NOT_PASSED)
-
-
-parse_overrides = overrides
