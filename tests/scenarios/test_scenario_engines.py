@@ -7,6 +7,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import ecoplug as ep
+from ecoplug._report.scenario import headline
+from ecoplug._scenarios.harvest import solve_rates
 from tests.scenarios.made_up import fishery, registered
 
 WARMTH = fishery()["data"]["warmth"]["warmth"].to_numpy()  # 1991 to 2019
@@ -162,6 +164,19 @@ def test_rates_are_solved_for_catches_and_shortfalls_counted(fished):
     assert "cannot supply the catch" in " ".join(result.summary["notes"])
 
 
+def test_a_catch_near_the_most_that_a_stock_can_give_takes_few_steps():
+    calls, wanted = [], 1 - np.exp(-np.linspace(0.1, 4.9, 50))
+
+    def catch_at(rates):
+        calls.append(rates)
+        return 1 - np.exp(-rates)
+
+    rates, short = solve_rates(catch_at, wanted, np.zeros(50), np.array(5.0))
+    assert_allclose(rates, np.linspace(0.1, 4.9, 50), rtol=1e-6)
+    assert not short.any()
+    assert len(calls) < 20
+
+
 def test_the_fitted_catches_give_back_the_fitted_rates(fished):
     draws = play(fished, change={"catch": {"factor": 1}})
     assert_allclose(draws["rate"], draws_of(fished, "rate"), rtol=1e-6)
@@ -185,6 +200,18 @@ def test_contrasts_and_risks_are_those_of_the_paired_draws(fished):
     risks = result.risks.query("scenario == 'cold'")
     assert_allclose(risks["probability"], (cold < 60).mean(axis=0))
     assert 0 < risks["probability_so_far"].iloc[-1] == (cold.min(axis=1) < 60).mean() < 1
+
+
+def test_the_headline_is_a_hindcasts_mean_and_a_forecasts_end(fished):
+    warm = {"change": {"warmth": {"value": 1, "start": 2010}}}
+    ahead = {"engine": "forecast", "years": 2, "future": "hold", "change": {"rate": 0}}
+    result = ep.scenario(fished, {"warm": warm, "ahead": ahead})
+    rows = headline(fished, result)[0].query("quantity == 'biomass[Hake]'")
+    assert list(rows["time"]) == ["2011 to 2020", "2022"]
+    changed, fitted = result.draws["warm"]["biomass"].to_numpy(), draws_of(fished, "biomass")
+    ratio = changed[:, 20:, 1].mean(axis=1) / fitted[:, 20:, 1].mean(axis=1)
+    median = np.quantile(ratio, 0.5, method="nearest")
+    assert rows["percent_change"].iloc[0] == pytest.approx(100 * median - 100)
 
 
 def test_a_change_without_effect_is_pointed_out(fished):

@@ -1,5 +1,7 @@
 """The report of scenarios or a forecast."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -9,7 +11,8 @@ from ecoplug._report.page import Report
 from ecoplug._scenarios.questions import BASELINE
 from ecoplug._scenarios.result import Projection
 from ecoplug._scenarios.run import followed, is_positive
-from ecoplug._scenarios.summaries import LOG_DIFFERENCE
+from ecoplug._scenarios.summaries import LOG_DIFFERENCE, Summariser
+from ecoplug_schemas import parse_step
 
 _MOST_SERIES = 12
 _SCENARIOS_IN_A_FIGURE = 4
@@ -26,7 +29,6 @@ def scenario_report(fit: Fit, result: Projection) -> Report:
     )
     page.notes(summary["notes"], "warning")
     page.heading("What was asked").notes(described(result)).text(_method(fit, result))
-    page.heading("Outcome").table(table, caption)
     page.heading("Trajectories")
     for group in _groups(result):
         page.figure(
@@ -42,6 +44,7 @@ def scenario_report(fit: Fit, result: Projection) -> Report:
                 f"{title}, paired draw by draw, with 95% intervals. A log difference of 0.69 is a "
                 "doubling. contrasts.csv also has percent changes and probabilities.",
             )
+    page.heading("Outcome").table(table, caption)
     if len(result.risks):
         page.heading("Risks").figure(
             figures.shares(fit, result, result.risks, "probability", "Probability"),
@@ -84,19 +87,46 @@ def main_series(fit: Fit, result: Projection) -> list[str]:
 
 
 def headline(fit: Fit, result: Projection) -> tuple[pd.DataFrame, str]:
-    """The main series at the last time of each contrast or, with none, of each trajectory."""
+    """One row for each main series of each contrast or, with none, of each trajectory."""
     series = main_series(fit, result)
     rows = result.contrasts if len(result.contrasts) else result.trajectories
-    rows = rows[rows["quantity"].isin(series)].groupby(["scenario", "quantity"], sort=False).tail(1)
-    rows = rows.assign(time=rows["time"].astype(str))
+    groups = rows[rows["quantity"].isin(series)].groupby(["scenario", "quantity"], sort=False)
+    rows = pd.DataFrame([_outcome(fit, result, group) for _, group in groups])
     if not len(result.contrasts):
         return rows, "At the last time, with 95% intervals."
     keys = ["scenario", "quantity", "time"]
-    caption = "At the last time, against the baseline or the scenario named, with 95% intervals."
+    caption = (
+        "Against the baseline or the scenario named, with 95% intervals: at the end of a forecast, "
+        "or in the mean of the fitted years that differ."
+    )
     if (rows["measure"] == LOG_DIFFERENCE).all():
         numbers = ["percent_change", "percent_lower", "percent_upper"]
         return rows[[*keys, *numbers, "probability_higher"]], caption
     return rows[[*keys, "measure", "estimate", "lower", "upper", "probability_higher"]], caption
+
+
+def _outcome(fit: Fit, result: Projection, rows: pd.DataFrame) -> dict[str, Any]:
+    """A forecast's last row, or a hindcast's mean: its last year may be an odd one."""
+    last = rows.iloc[-1].to_dict() | {"time": str(rows["time"].iloc[-1])}
+    timeline = fit.design.timeline
+    if "reference" not in rows or parse_step(last["time"], timeline.per_year) > timeline.last:
+        return last
+    differs = (rows["probability_higher"] + rows["probability_lower"] > 0).cummax()
+    if len(times := list(rows["time"][differs])) < 2:
+        return last
+    variable = fit._variables[last["quantity"].partition("[")[0]]
+    place = list(variable.series_names).index(last["quantity"])
+    reference, means = last["reference"], []
+    for name in (last["scenario"].removesuffix(f" vs {reference}"), reference):
+        values = result.draws[name][variable.name].sel(time=times).to_numpy()
+        means.append(values.reshape(len(values), len(times), -1)[:, :, [place]].mean(axis=1))
+    (one, other), positive = means, is_positive(variable)
+    log = last["measure"] == LOG_DIFFERENCE and not positive
+    found = Summariser(timeline, False).contrast(
+        one, other, slice(0, 1), log=log, positive=positive
+    )
+    numbers = {key: np.asarray(value).item() for key, value in found.items()}
+    return last | numbers | {"time": f"{times[0]} to {times[-1]}"}
 
 
 def _lead(table: pd.DataFrame) -> str:
@@ -108,7 +138,7 @@ def _lead(table: pd.DataFrame) -> str:
             f"({row.percent_lower:+,.0f}% to {row.percent_upper:+,.0f}%)"
             for row in rows[rows["time"] == first["time"]].head(6).itertuples()
         ]
-        return f"The change in {first['quantity']} by {first['time']}: {'; '.join(parts)}."
+        return f"The change in {first['quantity']} in {first['time']}: {'; '.join(parts)}."
     what = f"The {first['measure']} in " if "measure" in table else ""
     estimate, lower, upper = (
         np.format_float_positional(first[key], 3, fractional=False, trim="-")

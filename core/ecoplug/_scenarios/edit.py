@@ -132,10 +132,10 @@ class Edit:
         else:
             what = {
                 "value": "is {:g}",
-                "percentile": "is at percentile {:g} of the fitted years",
+                "percentile": "is at percentile {:g} (of the fitted years)",
                 "year": "is as in {}",
                 "shift": "is shifted by {:+g}",
-                "factor": "is multiplied by {:g}",
+                "factor": "is shifted by log({:g})" if self.target.log else "is multiplied by {:g}",
             }[how.kind].format(how.amount)
         first, last = (format_step(step, self.per_year) for step in (self.first, self.last))
         if first == last:

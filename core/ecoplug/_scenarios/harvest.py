@@ -6,7 +6,9 @@ import numpy as np
 
 _TOLERANCE = 1e-8
 _FIRST_GUESS = 0.1
-_SECANT_ROUNDS = 20
+_SECANT_ROUNDS = 40
+# Near the most that a stock can give, the catch hardly answers to the rate.
+_LEAST_SLOPE = 0.005
 _ROUNDS = 200
 
 
@@ -34,7 +36,8 @@ def solve_rates(
             slope = np.ones_like(gap)
             if before is not None and attempt < _SECANT_ROUNDS:
                 secant = (before[1] - gap) / np.log(rates / before[0])
-                slope = np.where(np.isfinite(secant), np.clip(secant, 0.1, 1.0), 1.0)
+                slope = np.where(secant > 0, np.clip(secant, _LEAST_SLOPE, 1.0), 1.0)
+                slope = np.maximum(slope, np.minimum(np.abs(gap), 1.0))  # no wild leaps
             before = rates, gap
             rates = np.where(moving, np.minimum(rates * np.exp(gap / slope), cap), rates)
     return rates, solved & ~(gap < 1e-4)
