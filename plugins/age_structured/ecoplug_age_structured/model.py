@@ -87,6 +87,8 @@ class AgeStructured(ep.EcosystemModel):
                     "covariate.", dims=_EFFECT),
     )
     # fmt: on
+    # Density dependence and coverage bias mix slowly near their bounds.
+    fit_defaults: ClassVar = {"nuts": {"draws": 3000}}
 
     plus_group: bool = ep.option(False, "Whether the oldest age also holds all older ones.")
     effects: Literal["all"] | dict[str, tuple[str, ...]] = ep.option(
