@@ -129,7 +129,7 @@ def tape_of(
 def unroll(function: Callable[..., Any], size: int, data: Any) -> t.Tape | None:
     """The tape whose inputs are the vector, and then all of the data but their integers."""
     writer = _Writer()
-    arguments = [writer.given(np.zeros(size))]
+    arguments: list[Any] = [writer.given(np.zeros(size))]
     for leaf in map(np.asarray, jax.tree.leaves(data)):
         arguments.append(leaf if leaf.dtype.kind == "i" else writer.given(np.zeros(leaf.shape)))
     n_inputs = writer.count

@@ -10,7 +10,7 @@ from ecoplug._pieces.values import Tensor
 from ecoplug.symbolic import pm, pt
 
 
-def _positive(_: Any, field: Any, value: float | str) -> None:
+def _positive(_: Any, field: Any, value: Any) -> None:
     if not isinstance(value, str) and not value > 0:
         raise ValueError(f"{field.name} must be above 0, and is {value:g}")
 

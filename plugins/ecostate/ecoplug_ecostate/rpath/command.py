@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, TypeAlias
 
 import attrs
 import numpy as np
@@ -19,7 +19,7 @@ from ecoplug_ecostate.scale import HIGHEST_EFFICIENCY
 from ecoplug_ecostate.shares import predators_of
 
 if TYPE_CHECKING:
-    TableLike = str | os.PathLike[str] | pd.DataFrame | ep.Source
+    TableLike: TypeAlias = str | os.PathLike[str] | pd.DataFrame | ep.Source
 
 _CHECK_FAILED = 3
 
