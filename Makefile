@@ -1,6 +1,7 @@
 # Every target makes the environment that it needs, in .venv. PYTHON chooses its interpreter.
 PYTHON ?= python3
 VENV ?= .venv
+PEERS ?= .venv-peers
 BIN := $(VENV)/bin
 VERSION := $(shell $(PYTHON) -c 'import sys; print("%d.%d" % sys.version_info[:2])')
 PINS := $(addprefix -c ,$(wildcard constraints/python$(VERSION).txt))
@@ -23,12 +24,29 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+recovery: $(VENV)/.installed-dev
+	$(PYTEST) tests/recovery/test_plugins_recover.py --recovery-examples 25
+
+# Each script also runs alone, or in parts. The peers of Stan and JAGS come from the system.
+BENCHMARKS := gompertz peers/statsmodels_fit ecostate age_structured distance_sampling \
+	seasonal_web recovery comparison scaling peers/stan peers/jags
+bench: $(VENV)/.installed $(PEERS)/.installed
+	for name in $(BENCHMARKS); do \
+		PEER_PYTHON=$(abspath $(PEERS))/bin/python $(BIN)/python benchmarks/$$name.py || exit; \
+	done
+
 docs: $(VENV)/.installed-dev
 	$(BIN)/mkdocs build --strict
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "ecoplug needs Python 3.11 or newer: make PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV)
+
+# Apart from the product, which must not depend on them.
+$(PEERS)/.installed:
+	$(PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/python -m pip install --quiet statsmodels pyEDM
+	touch $@
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet $(PINS) -e .

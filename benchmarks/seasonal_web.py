@@ -3,7 +3,7 @@
     python benchmarks/seasonal_web.py [peer] [experiment] [scaling] [--pyedm PYTHON]
 
 pyEDM's licence keeps it out of ecoplug's environment. Install it in one of its own, and name that
-environment's interpreter with --pyedm or PYEDM_PYTHON; without it the peer is skipped.
+environment's interpreter with --pyedm or PEER_PYTHON; without it the peer is skipped.
 """
 
 import argparse
@@ -130,7 +130,7 @@ def scaling() -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", default=["peer", "experiment", "scaling"])
-    parser.add_argument("--pyedm", default=os.environ.get("PYEDM_PYTHON"))
+    parser.add_argument("--pyedm", default=os.environ.get("PEER_PYTHON"))
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         parts = {
