@@ -18,6 +18,8 @@ import time
 from pathlib import Path
 from typing import Any, NamedTuple
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before NumPy loads, as the command sets it
+
 import numpy as np
 from arviz_stats.base import array_stats
 

@@ -98,7 +98,8 @@ def _asking(
                 f"{path.name}: {unknown[0]!r} is unknown. {suggest(unknown[0], _SECTIONS)} Each "
                 "scenario starts with [scenarios.NAME]."
             )
-        own = {"scenarios": {}} | {key: content[key] for key in _SECTIONS if key in content}
+        own: dict[str, Any] = {"scenarios": {}}
+        own |= {key: content[key] for key in _SECTIONS if key in content}
         analysis = attrs.evolve(analysis, **own, name=path.name, folder=path.parent)
     if other := [key for key in set or {} if key.partition(".")[0] not in _SECTIONS]:
         raise InputError(

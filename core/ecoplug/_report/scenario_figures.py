@@ -37,8 +37,8 @@ def trajectories(fit: Fit, result: Projection, scenarios: list[str], series: lis
         baseline = rows[rows["scenario"] == BASELINE]
         baseline = baseline[(_years(fit, baseline) >= first) & (_years(fit, baseline) <= last)]
         if len(baseline):
-            line = {"color": INK, "linestyle": "--", "linewidth": 1.2, "label": BASELINE}
-            axes.plot(_years(fit, baseline), baseline["estimate"], **line)
+            years, line = _years(fit, baseline), baseline["estimate"]
+            axes.plot(years, line, "--", color=INK, linewidth=1.2, label=BASELINE)
         drawn = pd.concat([one for one in (past, shown) if len(one)])
         least, most = drawn["lower"].min(), drawn["upper"].max()
         if least > 0 and most > _LOG_AXIS_RANGE * least:
@@ -78,8 +78,8 @@ def shares(fit: Fit, result: Projection, table: pd.DataFrame, column: str, unit:
     figure, all_axes = panels(len(groups))
     for axes, (title, rows) in zip(all_axes, groups, strict=True):
         for scenario, mine in rows.groupby("scenario", sort=False):
-            style = {"color": _colour(result, scenario), "label": shorten(scenario, 28)}
-            axes.plot(_years(fit, mine), mine[column], marker=".", **style)
+            colour, label = _colour(result, scenario), shorten(scenario, 28)
+            axes.plot(_years(fit, mine), mine[column], marker=".", color=colour, label=label)
         axes.set_ylim(-0.03, 1.03)
         _label(axes, title, unit)
     _legend(all_axes[0])
@@ -111,6 +111,6 @@ def _label(axes: Axes, title: Any, unit: str) -> None:
 
 def _legend(axes: Axes) -> None:
     # Given outright, since matplotlib would leave out a name that starts with an underscore.
-    lines = [line for line in axes.lines if not line.get_label().startswith("_child")]
-    labels = [line.get_label() for line in lines]
+    lines = [line for line in axes.lines if not str(line.get_label()).startswith("_child")]
+    labels = [str(line.get_label()) for line in lines]
     axes.legend(lines, labels, fontsize=8, framealpha=0.7, edgecolor="none", labelspacing=0.2)

@@ -167,7 +167,7 @@ class Script:
                 gaps = np.isnan(values[0]) & design.drivers[name].needed(self.timeline).to_numpy()
             else:
                 steps = np.arange(design.timeline.last + 1, self.timeline.last + 1)
-                gaps = np.array([target.mask & ~self._given(name, step) for step in steps])
+                gaps = np.array([target.mask & ~self._given(name, int(s)) for s in steps])
                 if with_rules:
                     gaps &= self._rules[name] == "refuse"
             for element, mine in zip(
