@@ -6,9 +6,12 @@ import inspect
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import ecoplug as ep
+from ecoplug._analysis.analysis import load_analysis
+from ecoplug._analysis.study import open_study, study_from_texts
 from ecoplug._kit.outcome import CHECKS
 from ecoplug._registry.registry import installed
 from tests.kit.pages import ROOT
@@ -69,3 +72,27 @@ def test_every_public_name_and_check_is_in_the_reference():
 def test_a_paper_plugin_passes_every_check(model):
     result = ep.check(model)
     assert result.passed, result
+
+
+@pytest.mark.parametrize(
+    ("example", "table", "options"),
+    [
+        ("barents-sea", "observations", {"observation_error": "se"}),
+        ("polar-cod", "observations", {"observation_error": {"0": "log_se", "1-4": "se"}}),
+        ("six-taxa", "biomass", {}),
+    ],
+)
+def test_rewritten_tables_keep_the_known_errors_of_the_design(tmp_path, example, table, options):
+    """Otherwise a simulation would be drawn with one error, and fitted with another."""
+    file = ep.init(example, tmp_path / example)
+    given = open_study(load_analysis(file)).readings[table].content.values
+    frame = given.join((0.2 * given).add_suffix("_se")).reset_index(names="year")
+    analysis = load_analysis(file, data={table: frame}, set={"truth": None})
+    study = open_study(load_analysis(analysis, set={f"options.{k}": v for k, v in options.items()}))
+    tripled = study.design.with_observed({table: 3 * study.design.observed[table].values})
+    again = study_from_texts(
+        study.analysis, study.texts(study.model.tabulate(tripled, study.tables))
+    )
+    name = "known_variance" if example == "six-taxa" else "standard_error"
+    np.testing.assert_allclose(again.design.constants[name], study.design.constants[name])
+    np.testing.assert_allclose(again.design.observed[table].values, tripled.observed[table].values)

@@ -109,10 +109,12 @@ class EcosystemModel(ABC):
             values, errors = observed.series.values, observed.series.errors
             drawn = observed.values.reshape(values.shape)
             values = values.mask(~np.isnan(drawn), drawn)
-            if errors is not None and observed.series.source in tables._errors_in_proportion:
-                # The design holds each value's CV, which must be what the new table gives.
-                shift = observed.scaling.shift
-                errors = errors * (values + shift) / (observed.series.values + shift)
+            if errors is not None:
+                # Where the design holds each value's CV, that must be what the new table gives.
+                source, shift = observed.series.source, observed.scaling.shift
+                relative = [(source, label) in tables._errors_in_proportion for label in values]
+                ratio = (values + shift) / (observed.series.values + shift)
+                errors = errors * ratio.fillna(1) ** np.array(relative, float)
             values = values.loc[values.first_valid_index() : values.last_valid_index()]
             errors = None if errors is None else errors.loc[values.index]
             contents[name] = attrs.evolve(observed.series, values=values, errors=errors)

@@ -40,7 +40,7 @@ class Tables:
         self._contents = contents
         self._years = years
         self._frozen = scaling or {}
-        self._errors_in_proportion: set[str] = set()
+        self._errors_in_proportion: set[tuple[str, str]] = set()
 
     def __getitem__(self, name: str) -> Any:
         return self._contents[name]
@@ -216,7 +216,7 @@ class Tables:
                 )
             )
         if scaling.log and choice == "se":
-            self._errors_in_proportion.add(series.source)
+            self._errors_in_proportion |= {(series.source, label) for label in series.values}
             errors = np.sqrt(np.log1p((errors / (values + scaling.shift)) ** 2))
         return errors / scaling.scale
 
