@@ -17,6 +17,22 @@ from ecoplug._registry.registry import installed
 from tests.kit.pages import ROOT
 
 PAPERS = ["gompertz", "age-structured", "ecostate", "distance-sampling", "seasonal-web"]
+# Smaller than the examples, on which `ecoplug check` takes minutes.
+SMALL = {
+    "gompertz": ("barents-sea", {}),
+    "age-structured": ("polar-cod", {"priors.process_correlation": "LKJ(4)"}),
+    "ecostate": (
+        "six-taxa",
+        {"options.years": [1980, 1994], "options.process_error": [], "priors.vulnerability": 2}
+        | {"options.shared": [], "truth": {"initial_ratio": 1}},
+    ),
+    "distance-sampling": (
+        "ptarmigan-small",
+        {f"options.{name}": [] for name in ("detection_by", "group_size_by", "interactions")}
+        | {"options.density_by": [], "data.rodents": None, "truth": None, "scenarios": None},
+    ),
+    "seasonal-web": ("bylot", {}),
+}
 FILES = {
     "__init__.py": ["ECOPLUG_API", "ecoplug_pieces", "ecoplug_examples", "ecoplug_datasets"],
     "model.py": [],
@@ -69,8 +85,10 @@ def test_every_public_name_and_check_is_in_the_reference():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("model", PAPERS)
-def test_a_paper_plugin_passes_every_check(model):
-    result = ep.check(model)
+def test_a_paper_plugin_passes_every_check(model, tmp_path):
+    example, changes = SMALL[model]
+    analysis = load_analysis(ep.init(example, tmp_path / example), set=changes, method="ml")
+    result = ep.check(model, analysis)
     assert result.passed, result
 
 

@@ -5,9 +5,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import attrs
 import numpy as np
 
-from ecoplug._analysis.study import open_study
+from ecoplug._analysis.study import Study, open_study
 from ecoplug._api.recover import short_recovery
 from ecoplug._api.scenario import forecast, scenario
 from ecoplug._api.simulate import simulate
@@ -116,7 +117,27 @@ def _runs_off_the_end(fit: Fit) -> bool:
 
 
 def recovery(subject: Subject) -> Iterator[str]:
-    yield from short_recovery(subject.analysis)  # type: ignore[arg-type]
+    analysis: Any = subject.analysis
+    faults = short_recovery(analysis)
+    if faults and subject.study.method.bayesian:
+        # Such an analysis may lean on its default priors, which ml sees only if they are stated.
+        analysis = attrs.evolve(analysis, priors={**analysis.priors, **_priors(subject.study)})
+        faults = short_recovery(analysis)
+    yield from faults
+    if faults:
+        yield (
+            "Run `ecoplug recover FILE --method ml --out DIR` for the details. If the design is "
+            "too small to tell, check the model on a richer analysis."
+        )
+
+
+def _priors(study: Study) -> dict[str, str]:
+    return {
+        block.parameter.name if block.is_correlation else block.names[i]: str(block.priors[i])
+        for block in study.layout.blocks.values()
+        if not block.parameter.random
+        for i in np.flatnonzero(block.unknown & ~block.stated)
+    }
 
 
 def _contents(fit: Fit) -> dict[Any, Any]:

@@ -17,12 +17,10 @@ if TYPE_CHECKING:
 
 def prepare(model: AgeStructured, tables: ep.Tables) -> ep.Design:
     ages = Ages.read(tables["ages"], model.plus_group)
+    timeline = tables.timeline("observations", yearly=True, dynamic=True)
     numbers = survey.numbers_at_age(tables, ages, model.leave_out)
-    timeline = tables.timeline("observations")
     series = tables.series(numbers, timeline, positive=True, zeros=model.zeros, complete=True)
-    if len(timeline) < 2:
-        raise ep.InputError("The analysis spans one year. Add data, or widen options.years.")
-    shift = 0.0 if isinstance(model.zeros, str) else model.zeros
+    shift = tables.shift(model.zeros)
     level, _ = tables.standardise("observations", np.log(series.values + shift), strict=False)
     choices = ages.each(model.observation_error, None, "options.observation_error")
     error_constants, error_setting = survey.errors(tables, series, choices, shift)

@@ -18,7 +18,7 @@ from typing import ClassVar
 import attrs
 
 import ecoplug as ep
-from ecoplug.symbolic import pm, pt
+from ecoplug.symbolic import pt
 
 
 @attrs.frozen
@@ -43,10 +43,8 @@ class Cohorts(ep.ProcessModel):
         return state
 
     def noise(self, p: ep.Values) -> dict[str, ep.Tensor]:
-        if not self.correlated:
-            return {"log_abundance": pm.Normal.dist(0, p.process_sd)}
-        covariance = p.process_sd[:, None] * p.process_correlation * p.process_sd
-        return {"log_abundance": pm.MvNormal.dist(pt.zeros_like(p.process_sd), covariance)}
+        correlation = p.process_correlation if self.correlated else None
+        return {"log_abundance": ep.normal_noise(p.process_sd, correlation)}
 
     def step(
         self, state: ep.Values, p: ep.Values, drivers: ep.Values, noise: ep.Values

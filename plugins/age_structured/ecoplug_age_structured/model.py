@@ -7,9 +7,8 @@ import attrs
 import ecoplug as ep
 from ecoplug_age_structured import design, equations, report
 from ecoplug_age_structured.ages import Ages
-
-_AGE = ("age",)
-_EFFECT = ("age", "covariate")
+from ecoplug_age_structured.parameters import PARAMETERS, QUANTITIES
+from ecoplug_age_structured.tables import TABLES
 
 Error = Literal["tied", "estimated", "se", "log_se"] | float
 
@@ -31,62 +30,9 @@ class AgeStructured(ep.EcosystemModel):
         "sea ice cover, temperature and predation on the stock dynamics of the key Arctic fish "
         "species polar cod Boreogadus saida. Marine Ecology Progress Series 677."
     )
-    # fmt: off
-    tables: ClassVar = (
-        ep.SeriesTable("observations", "Numbers at age, in series named as 0, age1 or 5+."),
-        ep.RecordTable("ages", "The ages to model, with their long-term means.", (
-            ep.Column("age", "integer", minimum=0, maximum=200),
-            ep.Column("weight", "number", "0 leaves the age out of every biomass", minimum=0),
-            ep.Column("maturity", "number", "the share that spawns", minimum=0, maximum=1),
-        ), unique=("age",)),
-        ep.SeriesTable("covariates", "Drivers that are known without error.", required=False),
-        ep.SeriesTable("coverage", "1 where a survey's coverage was limited, and else 0: one "
-                       "series, or one for each age or range, such as 1-4.", required=False),
-        ep.SeriesTable("predators", "Abundance of each predator, from which the covariate "
-                       "predation is built.", required=False),
-        ep.RecordTable("consumption", "What each predator eats of the stock in a year.", (
-            ep.Column("predator", "label"),
-            ep.Column("rate", "number", "eaten per unit of the predator", minimum=0),
-            ep.Column("rate_when_scarce", "number", "the same when the alternative prey is below "
-                      "its mean", minimum=0, required=False),
-        ), unique=("predator",), required=False),
-        ep.SeriesTable("alternative_prey", "The predators' other prey.", required=False),
-    )
-    parameters: ClassVar = (
-        ep.Parameter("intercept", "Log numbers above their typical level, all else typical.",
-                     dims=_AGE, prior="Normal(0, 2)", plausible=(-0.2, 0.2)),
-        ep.Parameter("density_dependence", "0 is none; at 1, numbers ignore their source; up to 2 "
-                     "for all but the youngest age.", dims=_AGE, support=(0, 2),
-                     prior="Uniform(0, 2)", plausible=(0.1, 0.7)),
-        ep.Parameter("covariate_effect", "Effect on log numbers, per standard deviation.",
-                     dims=_EFFECT, prior="Normal(0, 1)", plausible=(-0.4, 0.4)),
-        ep.Parameter("process_sd", "Standard deviation of the process error.", dims=_AGE,
-                     support=ep.POSITIVE, prior="Gamma(2, 2)", plausible=(0.25, 0.7)),
-        ep.Parameter("process_correlation", "Correlation of two ages' process errors.",
-                     dims=("age", "other_age"), support="correlation", prior="LKJ(4)"),
-        ep.Parameter("coverage_bias", "Share of the fish that a limited survey misses.", dims=_AGE,
-                     support=ep.UNIT, prior="Beta(1, 2)", plausible=(0.1, 0.5)),
-        ep.Parameter("observation_sd", "Observation error, where it is neither known nor tied.",
-                     dims=_AGE, support=ep.POSITIVE, prior="Gamma(4, 10)", plausible=(0.2, 0.5)),
-        ep.Parameter("initial_state", "Log numbers in the first year, above their typical level.",
-                     dims=_AGE, prior="Normal(0, 3)", plausible=(-1, 1), random=True, centred=True),
-        ep.Parameter("initial_spawning", "The same of the spawning biomass before the first year.",
-                     dims=("years_ago",), prior="Normal(0, 2)", plausible=(-1, 1), random=True),
-    )
-    quantities: ClassVar = (
-        ep.Quantity("total_biomass", "Numbers times weight, over all ages.", support=ep.POSITIVE),
-        ep.Quantity("spawning_biomass", "Biomass of the mature.", support=ep.POSITIVE),
-        ep.Quantity("recruitment", "Biomass at the age of recruitment.", support=ep.POSITIVE),
-        ep.Quantity("biomass", "Biomass of a range of ages.", dims=("age_range",),
-                    support=ep.POSITIVE),
-        ep.Quantity("abundance", "Numbers at age, in the units of the survey.", dims=_AGE,
-                    support=ep.POSITIVE),
-        ep.Quantity("intercept_unscaled", "Intercept, for logged numbers and raw covariates.",
-                    dims=_AGE),
-        ep.Quantity("covariate_effect_unscaled", "Effect on log numbers, per unit of the "
-                    "covariate.", dims=_EFFECT),
-    )
-    # fmt: on
+    tables: ClassVar = TABLES
+    parameters: ClassVar = PARAMETERS
+    quantities: ClassVar = QUANTITIES
     # Density dependence and coverage bias mix slowly near their bounds.
     fit_defaults: ClassVar = {"nuts": {"draws": 3000}}
 
@@ -135,21 +81,14 @@ class AgeStructured(ep.EcosystemModel):
         return equations.derived(p)
 
     def tabulate(self, design: ep.Design, tables: ep.Tables) -> dict[str, Any]:
-        """Values that were left out stay in the table, and a relative error stays the same."""
-        series, before = super().tabulate(design, tables)["observations"], tables["observations"]
-        ages, old = (
-            Ages.read(tables["ages"], self.plus_group),
-            before.values.reindex_like(series.values),
-        )
-        values, errors = series.values.copy(), series.errors
+        """Values that were left out stay in the table."""
+        series = super().tabulate(design, tables)["observations"]
+        ages, values = Ages.read(tables["ages"], self.plus_group), series.values.copy()
+        old = tables["observations"].values.reindex_like(values)
         for key, years in self.leave_out.items():
             rows, columns = values.index.isin(years), ages.select(key, "options.leave_out")
             values.loc[rows, columns] = old.loc[rows, columns]
-        if errors is not None:
-            shift = design.observed["observations"].scaling.shift
-            relative = ages.each(self.observation_error, None, "options.observation_error") == "se"
-            errors = errors * ((values + shift) / (old + shift)) ** relative.astype(float)
-        return {"observations": attrs.evolve(series, values=values, errors=errors)}
+        return {"observations": attrs.evolve(series, values=values)}
 
     def remarks(self, fit: "ep.Fit") -> list[str]:
         return report.remarks(fit)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import attrs
 import numpy as np
@@ -19,9 +18,7 @@ def numbers_at_age(
 ) -> ep.TimeSeries:
     """The table with one series for each age, youngest first, and without what is left out."""
     table = tables["observations"]
-    if table.per_year != 1:
-        raise ep.InputError(f"{table.source}: the model is yearly. Give one value a year.")
-    series = _keep(table, _columns(table, ages, tables))
+    series = table.select(_columns(table, ages, tables))
     values = series.values.copy()
     for key, years in leave_out.items():
         columns = values.columns[ages.select(key, "options.leave_out")]
@@ -34,11 +31,6 @@ def numbers_at_age(
             values.loc[year, columns] = np.nan
             tables.note(f"{table.source}: left out age {key} in {year}, as the options ask.")
     return attrs.evolve(series, values=values)
-
-
-def _keep(series: ep.TimeSeries, columns: Any) -> ep.TimeSeries:
-    errors = None if series.errors is None else series.errors[columns]
-    return attrs.evolve(series, values=series.values[columns], errors=errors)
 
 
 def _columns(table: ep.TimeSeries, ages: Ages, tables: ep.Tables) -> list[str]:
@@ -80,12 +72,14 @@ def errors(
     standard_error = np.ones(series.values.shape)
     for choice in dict.fromkeys(choices):
         chosen = np.array([one == choice for one in choices])
-        part = _keep(series, series.values.columns[chosen])
+        part = series.select(series.values.columns[chosen])
         if isinstance(choice, float) and not choice > 0:
             raise ep.InputError(
                 f"options.observation_error = {choice:g} must be above 0. Raise it."
             )
-        known = tables.known_errors(part, ep.Scaling(log=True, shift=shift), choice)
+        known = tables.known_errors(
+            part, ep.Scaling(log=True, shift=shift), choice, allow_zero=False
+        )
         if choice not in KNOWN:
             continue
         if lacking := list(part.values.columns[np.isnan(known).all(axis=0)]):
@@ -93,12 +87,6 @@ def errors(
                 f"{series.source} has no standard errors for {', '.join(lacking)}. Add them, or "
                 'choose by age: options.observation_error = { 0 = "log_se", 1-4 = "tied" }.'
             )
-        if exact := [
-            f"{part.locate(part.values.index[row], part.values.columns[column])} has a standard "
-            "error of 0, which no survey has. Correct it, or leave the value out."
-            for row, column in np.argwhere(known == 0)
-        ]:
-            raise ep.InputError(*exact)
         standard_error[:, chosen] = np.nan_to_num(known, nan=1.0)
     is_tied = np.array([one in (None, "tied") for one in choices])
     fixed = [
