@@ -100,7 +100,10 @@ REFUSED = {
     ),
     "zero survey": ({"biomass": "year,Cod\n2000,1\n2001,0\n"}, "options.zeros"),
     "survey of no taxon": ({"biomass": "year,Cdo\n2000,1\n2001,2\n"}, "Did you mean 'Cod'"),
-    "some errors blank": ({"biomass": "year,Cod,Cod_se\n2000,1,0.1\n2001,2,\n"}, "has no standard error"),
+    "some errors blank": (
+        {"biomass": "year,Cod,Cod_se\n2000,1,0.1\n2001,2,\n"},
+        "has no standard error",
+    ),
     "monthly": ({"biomass": "year,month,Cod\n2000,1,1\n2000,2,1\n"}, "the model is yearly"),
     "unknown taxon in an option": ({"options": {"process_error": ["Cdo"]}}, "Did you mean 'Cod'"),
 }

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import ecoplug as ep
+import ecoplug.testing
 from ecoplug._analysis.analysis import load_analysis
 from ecoplug._analysis.study import open_study, study_from_texts
 from ecoplug._kit.outcome import CHECKS
@@ -79,7 +80,7 @@ def test_the_tutorials_plugin_uses_public_names_only():
 
 
 def test_every_public_name_and_check_is_in_the_reference():
-    names = [*ep.__all__, "list", *CHECKS]
+    names = [*ep.__all__, "list", *ecoplug.testing.__all__, *CHECKS]
     assert [name for name in names if not re.search(rf"`(@?ep\.)?{name}[`(]", REFERENCE)] == []
 
 
@@ -93,20 +94,19 @@ def test_a_paper_plugin_passes_every_check(model, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("example", "table", "options"),
+    ("example", "table", "changes"),
     [
-        ("barents-sea", "observations", {"observation_error": "se"}),
-        ("polar-cod", "observations", {"observation_error": {"0": "log_se", "1-4": "se"}}),
+        ("barents-sea", "observations", {"options.observation_error": "se", "priors": None}),
+        ("polar-cod", "observations", {"options.observation_error": {"0": "log_se", "1-4": "se"}}),
         ("six-taxa", "biomass", {}),
     ],
 )
-def test_rewritten_tables_keep_the_known_errors_of_the_design(tmp_path, example, table, options):
+def test_rewritten_tables_keep_the_known_errors_of_the_design(tmp_path, example, table, changes):
     """Otherwise a simulation would be drawn with one error, and fitted with another."""
     file = ep.init(example, tmp_path / example)
     given = open_study(load_analysis(file)).readings[table].content.values
     frame = given.join((0.2 * given).add_suffix("_se")).reset_index(names="year")
-    analysis = load_analysis(file, data={table: frame}, set={"truth": None})
-    study = open_study(load_analysis(analysis, set={f"options.{k}": v for k, v in options.items()}))
+    study = open_study(load_analysis(file, data={table: frame}, set={"truth": None, **changes}))
     tripled = study.design.with_observed({table: 3 * study.design.observed[table].values})
     again = study_from_texts(
         study.analysis, study.texts(study.model.tabulate(tripled, study.tables))
