@@ -34,7 +34,8 @@ def class_faults(model: type[EcosystemModel]) -> Iterator[str]:
         wrong = True
     if wrong:
         return
-    for declared in (model.tables, (*model.parameters, *model.quantities)):
+    groups: list[Any] = [model.tables, (*model.parameters, *model.quantities)]
+    for declared in groups:
         for name, count in Counter(item.name for item in declared).items():
             if count > 1:
                 yield f"{name} is declared {count} times. Give each its own name."
@@ -79,7 +80,7 @@ def _parameter_faults(parameter: Parameter) -> Iterator[str]:
 def _design_faults(study: Study) -> Iterator[str]:
     design, model = study.design, study.model
     added = [p for observation in study.observations.values() for p in observation.parameters]
-    declared = (*model.parameters, *added, *model.quantities, *model.process(design).states)
+    declared: Any = (*model.parameters, *added, *model.quantities, *model.process(design).states)
     known = [item.name for item in declared]
     for name in design.settings:
         if name not in known:
