@@ -51,8 +51,8 @@ def test_work_grows_no_faster_than_the_sites():
     assert products < 4
 
 
-def learnt(log_density, draws, spreads):
-    frame = learn_frame(log_density, lambda _: draws, spreads)
+def learnt(log_density, draws, spreads, clipped=(False, False)):
+    frame = learn_frame(log_density, lambda _: draws, spreads, np.array(clipped))
     return frame, frame.within(log_density)
 
 
@@ -72,17 +72,20 @@ def test_a_learnt_frame_leaves_the_posterior_as_it_is():
     seen = rng.normal(0, 1.4, 20)
 
     def log_density(position):
-        """Of a log standard deviation, and of standardised effects that are each seen once."""
-        effects = np.exp(position[0]) * position[1:]
-        gaps = seen - effects
-        slopes = np.append(gaps @ effects, gaps * np.exp(position[0])) - position
+        """Of a log standard deviation, a log factor, and effects that are each seen once."""
+        leverage = np.exp(position[0] + position[1])
+        gaps = seen - leverage * position[2:]
+        slopes = leverage * np.append([gaps @ position[2:]] * 2, gaps) - position
         return -(gaps @ gaps + position @ position) / 2, slopes
 
-    draws = np.column_stack([rng.normal(0, 0.2, 40), rng.normal(seen / 2, 0.7, (40, 20))])
-    frame, within = learnt(log_density, draws, np.append(-1, np.zeros(20, int)))
-    assert frame.centring.shares.min() > 0.1
-    steps, offsets = 1e-5 * np.eye(21), []
-    for w in rng.normal(size=(3, 21)):
+    draws = np.column_stack([rng.normal(0, 0.1, (40, 2)), rng.normal(seen / 2, 0.7, (40, 20))])
+    frame, within = learnt(
+        log_density, draws, np.append([-1, -1], np.zeros(20, int)), (False, True)
+    )
+    assert frame.centring.shares.min() > 0
+    assert frame.centring.levers.all()
+    steps, offsets = 1e-5 * np.eye(22), []
+    for w in rng.normal(size=(3, 22)):
         slopes = [(within(w + step)[0] - within(w - step)[0]) / 2e-5 for step in steps]
         np.testing.assert_allclose(within(w)[1], slopes, atol=1e-6)
         jacobian = (frame.positions(w + steps) - frame.positions(w - steps)) / 2e-5

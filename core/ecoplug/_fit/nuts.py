@@ -23,8 +23,11 @@ class Nuts(FitMethod):
     chains: int = option(4, "Independent chains.", validator=ge(2))
     draws: int = option(1000, "Draws kept from each chain.", validator=ge(10))
     tune: int = option(400, "Steps of each chain that tune the sampler.", validator=ge(20))
-    target_accept: float = option(
-        0.8, "Nearer to 1 gives smaller steps and fewer divergences.", validator=[gt(0), lt(1)]
+    target_accept: float | None = option(
+        None,
+        "Nearer to 1 gives smaller steps and fewer divergences. By default 0.8, or 0.65 with over "
+        "5,000 crossed random effects.",
+        validator=optional([gt(0), lt(1)]),
     )
     max_depth: int = option(10, "A draw takes up to 2 ** max_depth steps.", validator=ge(1))
     cores: int | None = option(

@@ -23,8 +23,11 @@ from ecoplug._pieces.method import Solution
 from ecoplug._progress import announce, is_shown, task
 from ecoplug_schemas import InputError
 
-_CAREFUL_ACCEPT = 0.95
-_PILOT = Nuts(chains=2, tune=40, draws=20, max_depth=5)
+_USUAL_ACCEPT, _CAREFUL_ACCEPT = 0.8, 0.95
+# With this many unknowns, steps are limited by the sum of small errors and not by narrow necks. The
+# cheapest acceptance rate of a round posterior is then about 0.65.
+_MANY_UNKNOWNS, _BOLD_ACCEPT = 5000, 0.65
+_PILOT = Nuts(chains=2, tune=40, draws=20, max_depth=5, target_accept=_USUAL_ACCEPT)
 _STATISTICS = ("diverging", "energy", "depth", "maxdepth_reached", "n_steps", "step_size", "logp")
 
 
@@ -49,11 +52,14 @@ def solve(settings: Nuts, problem: Problem, seed: int) -> Solution:
         if not target.size:
             raise InputError('Every parameter is fixed, so there is nothing to sample. Use "ml".')
         frame, log_density = _coordinates(settings, problem, target, seed)
+    bold = isinstance(frame, SparseFrame) and target.size > _MANY_UNKNOWNS
+    accept = settings.target_accept or (_BOLD_ACCEPT if bold else _USUAL_ACCEPT)
+    settings = attrs.evolve(settings, target_accept=accept)
     w, statistics = _sample(settings, log_density, frame, seed)
     messages = []
     divergences = int(statistics["diverging"].sum())
     # A few divergences usually mean only that the steps were too long; many mean more than that.
-    if 0 < divergences < 0.05 * w[..., 0].size and settings.target_accept < _CAREFUL_ACCEPT:
+    if 0 < divergences < 0.05 * w[..., 0].size and accept < _CAREFUL_ACCEPT:
         messages.append(
             f"A first run had {divergences} divergences, so it was discarded and sampled again "
             f"with smaller steps (target_accept = {_CAREFUL_ACCEPT})."
@@ -90,7 +96,12 @@ def _coordinates(
         w, _ = _sample(brief, within, learnt or frame, seed)  # silent, as it runs within a task
         return (learnt or frame).positions(w.reshape(-1, target.size))
 
-    learnt = learn_frame(of_positions, pilot, target.spreads())
+    # A logit suits a probability, but not a slope that only its prior bounds on both sides.
+    clipped = [
+        np.isfinite(one.bounds(True)).all() and np.isinf(one.block.support[one.element]).any()
+        for one in problem._study.layout.free
+    ]
+    learnt = learn_frame(of_positions, pilot, target.spreads(), np.array(clipped))
     return (frame, log_density) if learnt is None else (learnt, learnt.within(of_positions))
 
 

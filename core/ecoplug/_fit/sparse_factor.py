@@ -55,6 +55,10 @@ class Factor:
         """The inverse of the matrix where the factor has entries (Takahashi et al. 1973)."""
         return _invert(self.starts, self.below, self.values)
 
+    def variances(self) -> np.ndarray:
+        """The diagonal of the inverse, in ``order``."""
+        return self.inverse()[self.starts[:-1]]
+
 
 @_kernel
 def _factorise(starts: np.ndarray, below: np.ndarray, values: np.ndarray) -> bool:

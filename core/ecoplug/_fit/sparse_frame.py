@@ -13,6 +13,7 @@ import numpy as np
 
 from ecoplug._fit.centring import Centring
 from ecoplug._fit.optimise import Function
+from ecoplug._fit.soft_clip import SoftClip
 from ecoplug._fit.sparse_factor import Factor
 from ecoplug._fit.sparse_pattern import Pattern, Product, find_entries
 
@@ -33,16 +34,18 @@ class SparseFrame:
     centre: np.ndarray
     factor: Factor
     centring: Centring
+    clip: SoftClip
 
     def positions(self, w: np.ndarray) -> np.ndarray:
         positions = np.empty(w.shape)
         for row in np.ndindex(w.shape[:-1]):
-            positions[row] = self.centring.position(self.centre + self.factor.colour(w[row]))
+            x = self.centre + self.factor.colour(w[row])
+            positions[row] = self.clip.position(self.centring.position(x))
         return positions
 
     def within(self, log_density: Function) -> Function:
         """A log density of positions, as one of w."""
-        of_x = self.centring.within(log_density)
+        of_x = self.centring.within(self.clip.within(log_density))
 
         def of_w(w: np.ndarray) -> tuple[float, np.ndarray]:
             value, gradient = of_x(self.centre + self.factor.colour(w))
@@ -52,11 +55,15 @@ class SparseFrame:
 
 
 def learn_frame(
-    log_density: Function, pilot: Callable[[SparseFrame | None], np.ndarray], spreads: np.ndarray
+    log_density: Function,
+    pilot: Callable[[SparseFrame | None], np.ndarray],
+    spreads: np.ndarray,
+    clipped: np.ndarray,
 ) -> SparseFrame | None:
     """``pilot`` gives a few rough positions, one a row, sampled in a frame or without one.
 
-    ``spreads`` is as for ``Centring.of``. None if the Hessian is not sparse enough to be of use.
+    ``spreads`` is as for ``Centring.of``, and ``clipped`` says of each parameter whether it takes
+    a ``SoftClip``. None if the Hessian is not sparse enough to be of use.
     """
     draws = pilot(None)
     entries = find_entries(_differences(log_density, draws[-1]), draws.shape[1])
@@ -65,13 +72,15 @@ def learn_frame(
     pattern, frame = Pattern(entries), None
     for count in _HESSIANS:
         draws = draws if frame is None else pilot(frame)
-        if (rough := _curvature(log_density, pattern, draws, 2)) is None:
+        clip = SoftClip.of(np.setdiff1d(np.flatnonzero(clipped), spreads), draws)
+        density, draws = clip.within(log_density), np.array([clip.undo(draw) for draw in draws])
+        if (rough := _curvature(density, pattern, draws, 2)) is None:
             break
-        centring = Centring.of(spreads, draws, _variances(rough)[np.argsort(rough.order)])
-        centred = np.array([centring.undo(draw) for draw in draws])
-        if (factor := _curvature(centring.within(log_density), pattern, centred, count)) is None:
+        centring = Centring.of(density, spreads, len(clipped), draws, rough)
+        density, draws = centring.within(density), np.array([centring.undo(x) for x in draws])
+        if (factor := _curvature(density, pattern, draws, count)) is None:
             break
-        frame = SparseFrame(centred.mean(axis=0), _pruned(factor), centring)
+        frame = SparseFrame(draws.mean(axis=0), _pruned(factor), centring, clip)
     return frame
 
 
@@ -97,14 +106,9 @@ def _differences(log_density: Function, position: np.ndarray) -> Product:
     )
 
 
-def _variances(factor: Factor) -> np.ndarray:
-    """The diagonal of the matrix's inverse, in the factor's order."""
-    return factor.inverse()[factor.starts[:-1]]
-
-
 def _pruned(factor: Factor) -> Factor:
     """The factor less each row's smallest entries, since each step of a sampler pays for them."""
-    harm = np.minimum(factor.values**2 * _variances(factor)[factor.below], 1.0)
+    harm = np.minimum(factor.values**2 * factor.variances()[factor.below], 1.0)
     harm[factor.starts[:-1]] = 1.0
     by_row = np.lexsort((harm, factor.below))
     rows, before = factor.below[by_row], np.cumsum(harm[by_row]) - harm[by_row]

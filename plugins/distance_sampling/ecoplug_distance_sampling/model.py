@@ -35,6 +35,7 @@ class DistanceSampling(ep.EcosystemModel):
     tables: ClassVar = TABLES
     parameters: ClassVar = PARAMETERS
     quantities: ClassVar = QUANTITIES
+    fit_defaults: ClassVar = {"nuts": {"tune": 150}}  # the sampler starts in a nearly round frame
 
     distance_unit: Length = ep.option(help="The unit of distances and of the truncation.")
     effort_unit: Length = ep.option(help="The unit of effort, the length walked.")
