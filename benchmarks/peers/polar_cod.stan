@@ -54,7 +54,7 @@ model {
 
   intercept ~ normal(0, 2);
   covariate_effect ~ std_normal();
-  process_sd ~ gamma(2, 2);
+  process_sd ~ lognormal(-0.5, 0.6);
   correlation_root ~ lkj_corr_cholesky(4);
   coverage_bias ~ beta(1, 2);
 

@@ -1,5 +1,7 @@
 """A tape gives the values and slopes that JAX does."""
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -31,6 +33,7 @@ FUNCTIONS = {
             *((x > 0).all(), (x > 0).any()),
         )
     ],
+    "branches": lambda x, d: [jax.lax.cond(x[i] > 0, jnp.exp, jnp.sin, x) for i in (1, 2)],
     "products": lambda x, d: [
         d["matrix"] @ x.reshape(3, 2),
         jnp.einsum("bi,bij->jb", x.reshape(3, 2), (x[:, None] * x[:2]).reshape(3, 2, 2)),
@@ -41,6 +44,17 @@ FUNCTIONS = {
     "moves": lambda x, d: [
         *(x[d["index"]], x.reshape(2, 3).T, jnp.tile(x[1::2], (2, 2)), jnp.pad(x, 1)),
         *(jnp.stack(jnp.split(x, 2), 1), x.at[d["index"][:2]].set(x[4:]), jnp.triu(x[:, None] * x)),
+    ],
+    "factors": lambda x, d: [
+        jnp.linalg.cholesky(jnp.stack([x[:, None] * x + k * jnp.eye(6) for k in (1, 2)])),
+        *(
+            jax.lax.linalg.triangular_solve(
+                x[:3, None] * x[3:] + 2 * jnp.eye(3),
+                x.reshape((3, 2) if left else (2, 3)),
+                **{"left_side": left, "lower": lower, "transpose_a": flip, "unit_diagonal": unit},
+            )
+            for left, lower, flip, unit in itertools.product([False, True], repeat=4)
+        ),
     ],
     "derivatives": lambda x, d: [jax.jacfwd(lambda y: jnp.exp(d["matrix"] @ (y * x[3:])))(x[:3])],
 }
@@ -81,7 +95,7 @@ def test_what_the_data_settle_and_what_repeats_is_dropped():
 @pytest.mark.parametrize(
     "function",
     [
-        lambda x, d: jnp.linalg.cholesky(jnp.diag(x)).ravel(),
+        lambda x, d: jnp.linalg.eigvalsh(jnp.diag(x)),
         lambda x, d: x[x.astype(int)],
         lambda x, d: x.at[d["index"] + 9].get(mode="fill", fill_value=2.0),
         lambda x, d: (x[:, None] * jnp.ones(400_000)).sum(1),

@@ -10,7 +10,6 @@ import numpy as np
 
 from ecoplug._fit.chain import is_chain
 from ecoplug._fit.diagnostics import judge_chains
-from ecoplug._fit.kalman import Kalman
 from ecoplug._fit.nuts import Nuts
 from ecoplug._fit.optimise import Function, hessian_by_differences, minimise
 from ecoplug._fit.precondition import normal_approximation
@@ -137,14 +136,13 @@ def _around_mode(problem: Problem, target: Target, start: np.ndarray) -> Frame:
 
 
 def _log_density(problem: Problem, target: Target, frame: Frame) -> Function:
-    if isinstance(target, IntegratedStates):
-        kalman = Kalman(target.system, problem._data, posterior=True)
+    if (native := target.native_density(problem)) is not None:
 
-        def marginal(w: np.ndarray) -> tuple[float, np.ndarray]:
-            value, gradient = kalman.value_and_gradient(frame.positions(w))
-            return value, gradient @ frame.root
+        def in_frame(w: np.ndarray) -> tuple[float, np.ndarray]:
+            value, gradient = native(frame.positions(w))
+            return value, gradient @ frame.root if frame.root.ndim == 2 else gradient * frame.root
 
-        return marginal
+        return in_frame
 
     def packed(w: Any, shared: Any) -> Any:
         centre, root, data = shared

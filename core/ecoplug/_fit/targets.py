@@ -6,12 +6,16 @@ from typing import Any
 import numpy as np
 
 from ecoplug._fit import kalman
+from ecoplug._fit.optimise import Function
 from ecoplug._fit.problem import Problem
 from ecoplug._model.backend import batched, jax, jnp
 from ecoplug._model.parameters import Data
 from ecoplug._model.system import System, standard_normal, unflatten
 from ecoplug._model.traces import jit
+from ecoplug._model.unroll import tape_of
 from ecoplug_schemas import InputError
+
+_MOST_NUMBERS_ON_A_TAPE = 2000
 
 
 class Target:
@@ -28,6 +32,10 @@ class Target:
 
     def log_density(self, position: Any, data: Data) -> Any:
         return self._evaluate(position, data)[0]
+
+    def native_density(self, problem: Problem) -> Function | None:
+        """The log density and its gradient without JAX, where that is possible and faster."""
+        return None
 
     def position(self, theta: Any, latent: Any, data: Data) -> Any:
         """The position of theta and latent values. In JAX, so that a covariance can be mapped."""
@@ -87,6 +95,22 @@ class SampledStates(Target):
 
     name = "sampled"
 
+    def native_density(self, problem: Problem) -> Function | None:
+        """From a tape, if the model is small and the tape gives what JAX does."""
+        if self.system.cost > _MOST_NUMBERS_ON_A_TAPE:
+            return None
+
+        def density(position: Any, data: Data) -> Any:
+            return self.log_density(position, data)[None]
+
+        tape = tape_of(self.system, self.name, density, self.size, problem._data)
+        if tape is None:
+            return None
+        position = np.sin(np.arange(self.size) + 1.0) / 4
+        expected = problem._jitted((self.name, "value"), lambda _, *x: density(*x))(position)
+        agrees = np.isfinite(expected[0]) and np.allclose(tape(position), expected, rtol=1e-9)
+        return tape.value_and_gradient if agrees else None
+
     def _steps(self, standard: Any, p: Any, data: Data) -> Any:
         return self.system.states(self.system.noise(standard, p, data), p, data)[1:]
 
@@ -104,15 +128,15 @@ class SampledStates(Target):
 
 
 class IntegratedStates(Target):
-    """For linear-Gaussian models: theta alone. States are drawn afterwards, exactly.
-
-    Its density is the Kalman engine's, which is not JAX code.
-    """
+    """For linear-Gaussian models: theta alone. States are drawn afterwards, exactly."""
 
     name = "integrated"
 
     def __init__(self, system: System) -> None:
         self.system, self.size = system, system.n_free
+
+    def native_density(self, problem: Problem) -> Function:
+        return kalman.Kalman(self.system, problem._data, posterior=True).value_and_gradient
 
     def position(self, theta: Any, latent: Any, data: Data) -> Any:
         return theta

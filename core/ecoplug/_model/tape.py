@@ -48,6 +48,10 @@ class Tape(NamedTuple):
     def __call__(self, inputs: np.ndarray) -> np.ndarray:
         return forward(self.code, self.values, inputs)[self.outputs]
 
+    def value_and_gradient(self, inputs: np.ndarray) -> tuple[float, np.ndarray]:
+        """Of a tape with one output."""
+        return _there_and_back(self.code, self.values, self.outputs, inputs)
+
 
 @native
 def _apply(operation: int, a: float, b: float, c: float) -> float:
@@ -174,6 +178,12 @@ def backward(code: Any, values: Any, outputs: Any, weights: Any) -> Any:
             slopes[a] += slope * by_a
             slopes[b] += slope * by_b
     return slopes
+
+
+@native
+def _there_and_back(code: Any, constants: Any, outputs: Any, inputs: Any) -> Any:
+    values = forward(code, constants, inputs)
+    return values[outputs[0]], backward(code, values, outputs, np.ones(1))[: len(inputs)]
 
 
 @native

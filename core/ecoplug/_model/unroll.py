@@ -187,8 +187,15 @@ class _Writer:
         name, p = equation.primitive.name, equation.params
         if name in _CALLS:
             return self.run(p[_CALLS[name]], arguments)
+        if name == "cond" and len(p["branches"]) == 2:
+            both = (self.run(branch, arguments[1:]) for branch in p["branches"])
+            return [self.emit(t.SELECT, arguments[0], *pair) for pair in zip(*both, strict=True)]
         if not any(isinstance(argument, _Rows) for argument in arguments):
             return _known(equation, arguments)
+        if name == "cholesky":
+            return self._cholesky(arguments[0].numbers)
+        if name == "triangular_solve":
+            return self._solve(*map(self.rows, arguments), p)
         if name in _MOVES:
             moved = _MOVES[name](p, *map(self.rows, arguments))
             return [*map(_Rows, moved)] if isinstance(moved, list) else _Rows(np.asarray(moved))
@@ -196,7 +203,7 @@ class _Writer:
             return self._indexed(equation, arguments)
         before, after = equation.invars[-1].aval.dtype, equation.outvars[0].aval.dtype
         is_whole = after.kind == "i" and before.kind != "f" and name in _AS_FOR_FLOATS
-        if not (is_whole or after in (np.float64, np.bool_)):
+        if not (is_whole or name == "select_n" or after in (np.float64, np.bool_)):
             raise _Unsuited
         return self._arithmetic(name, p, arguments)
 
@@ -240,6 +247,30 @@ class _Writer:
             _Rows(np.expand_dims(right, tuple(range(shared, left.ndim)))),
         )
         return self._reduce(terms.numbers, range(len(summed[0])), t.ADD, 0.0)
+
+    def _cholesky(self, rest: np.ndarray) -> _Rows:
+        """The lower factor. What lies above the diagonal is arbitrary, as in JAX."""
+        columns = []
+        for j in range(rest.shape[-1]):
+            root = self.emit(t.SQRT, _Rows(rest[..., j, j, None]))
+            column = self.emit(t.DIVIDE, _Rows(rest[..., j]), root).numbers
+            square = self.emit(t.MULTIPLY, _Rows(column[..., None]), _Rows(column[..., None, :]))
+            rest = self.emit(t.SUBTRACT, _Rows(rest), square).numbers
+            columns.append(column)
+        return _Rows(np.stack(columns, -1))
+
+    def _solve(self, matrix: np.ndarray, rest: np.ndarray, p: Any) -> _Rows:
+        flipped = p["transpose_a"] == p["left_side"]
+        matrix, rest = matrix.mT if flipped else matrix, rest if p["left_side"] else rest.mT
+        order, solved = range(matrix.shape[-1]), rest.copy()
+        for j in order if p["lower"] != flipped else reversed(order):
+            pivot = 1.0 if p["unit_diagonal"] else _Rows(matrix[..., j, j, None])
+            solved[..., j, :] = self.emit(t.DIVIDE, _Rows(rest[..., j, :]), pivot).numbers
+            explained = self.emit(
+                t.MULTIPLY, _Rows(matrix[..., j, None]), _Rows(solved[..., j, None, :])
+            )
+            rest = self.emit(t.SUBTRACT, _Rows(rest), explained).numbers
+        return _Rows(solved if p["left_side"] else solved.mT)
 
     def _indexed(self, equation: Any, arguments: list[Any]) -> _Rows:
         for place in _INDEXED_MOVES[equation.primitive.name]:

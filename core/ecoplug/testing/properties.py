@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 
 import attrs
@@ -81,7 +82,10 @@ def check_recovery_property(
     def recovers(values: dict[str, float], design: Design, seed: int) -> None:
         _assert_recovers(case, values, design, seed)
 
-    recovers()
+    with warnings.catch_warnings():
+        # Neither concerns the model: PyTensor raises the recursion limit, and a design is large.
+        warnings.filterwarnings("ignore", "The recursion limit|Generating overly large repr")
+        recovers()
 
 
 def _case(analysis: AnalysisLike, method: str | None, fit_with: AnalysisLike | None) -> Case:

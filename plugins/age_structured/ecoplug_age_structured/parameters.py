@@ -15,7 +15,7 @@ PARAMETERS = (
     ep.Parameter("covariate_effect", "Effect on log numbers, per standard deviation.",
                  dims=_EFFECT, prior="Normal(0, 1)", plausible=(-0.4, 0.4)),
     ep.Parameter("process_sd", "Standard deviation of the process error.", dims=_AGE,
-                 support=ep.POSITIVE, prior="Gamma(2, 2)", plausible=(0.25, 0.7)),
+                 support=ep.POSITIVE, prior="LogNormal(-0.5, 0.6)", plausible=(0.25, 0.7)),
     ep.Parameter("process_correlation", "Correlation of two ages' process errors.",
                  dims=("age", "other_age"), support="correlation", prior="LKJ(4)"),
     ep.Parameter("coverage_bias", "Share of the fish that a limited survey misses.", dims=_AGE,
