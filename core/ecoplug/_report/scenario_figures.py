@@ -45,6 +45,7 @@ def trajectories(fit: Fit, result: Projection, scenarios: list[str], series: lis
             axes.set_yscale("log")
             # A collapse would otherwise squeeze all else into the top of the panel.
             floor, ceiling = drawn["estimate"].max() * 1e-5, drawn["estimate"].max() * 1e4
+            floor = min(floor, fitted["estimate"].min() / 100) if len(fitted) else floor
             axes.set_ylim(max(least, floor) / 1.3, min(most, ceiling) * 1.3)
         variable = fit._variables[name.partition("[")[0]]
         _label(axes, name, variable.unit or variable.name.replace("_", " ").capitalize())

@@ -99,5 +99,5 @@ def stable_substeps(web: Web, equilibrium: dict[str, Any]) -> int:
     turnover += (web.kind == "detritus") * equilibrium["predation"].sum(axis=1)
     turnover += equilibrium["export_rate"]
     cycles = np.sqrt(equilibrium["predation"] * web.diet * web.production)
-    # The Runge-Kutta method is stable up to 2.8 of these a substep; the rest is a margin.
-    return 10 * math.ceil(max(turnover.max(), cycles.max(), 1) / 20)
+    # A decay need only be stable, as it is up to 2.8 a substep. A cycle must be followed closely.
+    return 5 * math.ceil(max(turnover.max() / 2, cycles.max() / 1.1, 10) / 5)
