@@ -94,7 +94,7 @@ class SparseLaplace(Integral):
         pattern, position = mode.pattern, mode.trial.position
         weights = pattern.weights(mode.factor.inverse()[pattern.places])
         both = (self._widened(pattern.seeds), self._widened(weights))
-        slope = sum(self._in_batches(self._derivatives.third, position, *both))
+        slope = np.sum(self._in_batches(self._derivatives.third, position, *both), axis=0)
         followed = self._products(position, self._widened(mode.factor.solve(slope[free:])[None]))[0]
         return mode.log_likelihood, -(mode.trial.gradient + (slope - followed) / 2)[:free]
 
