@@ -1,6 +1,7 @@
 """Fits of the examples, against published numbers and each other."""
 
 import json
+import tomllib
 
 import numpy as np
 import pandas as pd
@@ -44,17 +45,18 @@ def test_the_pooled_scale_of_norway(tmp_path):
 
 @pytest.mark.slow
 def test_ml_agrees_with_nuts_on_a_small_survey():
-    """Within half a posterior standard deviation, and three Monte Carlo errors of the median."""
-    ml = ep.fit(ANALYSIS)
+    """Within half a posterior standard deviation, and three Monte Carlo errors of the median.
+
+    Standard deviations among 8 years or 9 regions are held at their true values. Their posteriors
+    are so skewed that the two methods answer different questions: ml puts several at 0.
+    """
+    truth = tomllib.loads(ANALYSIS.read_text(encoding="utf-8"))["truth"]
+    held = {f"priors.{n}": v for n, v in truth.items() if n.endswith("_sd") and "line" not in n}
+    ml = ep.fit(ANALYSIS, set=held)
     assert ml.converged
-    short = {"fit.chains": 2, "fit.tune": 150, "fit.draws": 300, "fit.target_accept": 0.95}
-    nuts = ep.fit(ANALYSIS, method="nuts", set=short)
+    nuts = ep.fit(ANALYSIS, method="nuts", set=held | {"fit.chains": 2, "fit.draws": 300})
     best, drawn = (fit.estimates.set_index("parameter") for fit in (ml, nuts))
     drawn = drawn[drawn["role"] == "estimated"]
-    best, spreads = best["estimate"][drawn.index], drawn.index.str.endswith("_sd")
-    gaps = (best - drawn["estimate"]).abs() / drawn["sd"]
-    assert (gaps < 0.5 + 3 * 1.25 / np.sqrt(drawn["ess_bulk"]))[~spreads].all(), gaps
-    # Among 8 years or 9 regions, the likeliest standard deviation is well under the median.
-    assert (best < drawn["upper"])[spreads].all()
-    inside = ~drawn.index.isin(ml.summary["on_boundary"])
-    assert (best > drawn["lower"])[spreads & inside].all()
+    gaps = (best["estimate"][drawn.index] - drawn["estimate"]).abs() / drawn["sd"]
+    assert len(gaps) == 20
+    assert (gaps < 0.5 + 3 * 1.25 / np.sqrt(drawn["ess_bulk"])).all(), gaps.round(2).to_dict()

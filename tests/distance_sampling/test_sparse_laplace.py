@@ -84,6 +84,8 @@ def test_a_learnt_frame_leaves_the_posterior_as_it_is():
     )
     assert frame.centring.shares.min() > 0
     assert frame.centring.levers.all()
+    undone = frame.centring.undo(frame.clip.undo(draws[0]))
+    np.testing.assert_allclose(frame.clip.position(frame.centring.position(undone)), draws[0])
     steps, offsets = 1e-5 * np.eye(22), []
     for w in rng.normal(size=(3, 22)):
         slopes = [(within(w + step)[0] - within(w - step)[0]) / 2e-5 for step in steps]
