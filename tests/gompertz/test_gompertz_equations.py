@@ -45,7 +45,7 @@ ICE = COVARIATES["ice"].loc[1999:2011].to_numpy()
 
 
 def by_the_book(values):
-    """Log likelihood and moments of the standardised states, and the matrices, from named values."""
+    """Log likelihood and moments of the standardised states, and the matrices, of named values."""
 
     def vector(name, labels):
         return np.array([values.get(f"{name}[{label}]", 0.0) for label in labels])

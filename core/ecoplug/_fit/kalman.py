@@ -18,7 +18,7 @@ from ecoplug._model.parameters import Data
 from ecoplug._model.system import System
 from ecoplug._model.tape import Tape
 from ecoplug._model.traces import jit, storable
-from ecoplug._model.unroll import tape_of
+from ecoplug._model.unroll import arbitrary, tape_of
 
 _NUMBERS_AT_ONCE = 4_000_000
 
@@ -51,7 +51,7 @@ class Kalman(Integral):
         statement = system.statement
         if not statement.process.linear or statement.normal_observations is None:
             return False
-        process, observations, _ = _probe(system, theta + _scatter(system), data)
+        process, observations, _ = _probe(system, theta + arbitrary(len(theta)), data)
         if not (statement.noise_is_normal and float(process) < 1e-8):
             raise ModelError(
                 f"{type(statement.process).__name__} declares linear = True, but its step is not "
@@ -201,11 +201,6 @@ def _centred(system: System, row: Any, data: Data) -> tuple[Any, Any, Any]:
     return packed, model.start_spread, model.spread
 
 
-def _scatter(system: System) -> np.ndarray:
-    """An arbitrary shift of theta, away from values such as 0 that would hide a fault."""
-    return np.sin(np.arange(system.n_free) + 1.0) / 4
-
-
 def _probe(system: System, theta: np.ndarray, data: Data, posterior: bool = False) -> Any:
     """The nonlinearity, and what a tape must give."""
 
@@ -218,11 +213,9 @@ def _probe(system: System, theta: np.ndarray, data: Data, posterior: bool = Fals
 def _checked_tape(system: System, shared: tuple[bool, Data]) -> Tape | None:
     """``_pack`` as a tape, if it can be one and gives what JAX does."""
     tape = tape_of(system, "pack", partial(_pack, system), system.n_free, shared)
-    if tape is None:
-        return None
-    theta = _scatter(system)
+    theta = arbitrary(system.n_free)
     expected = _probe(system, theta, shared[1], shared[0])[2]
-    return tape if np.allclose(tape(theta), expected, rtol=1e-9, atol=1e-12) else None
+    return tape if tape and tape.gives(theta, expected) else None
 
 
 def _nonlinearity(system: System, theta: Any, data: Data) -> tuple[Any, Any]:

@@ -43,19 +43,22 @@ def solve(settings: MaximumLikelihood, problem: Problem, seed: int) -> Solution:
         normals = rng.standard_normal((_MOST_DIRECTIONS, size)) if many else np.eye(size)
         normals /= np.sqrt(len(normals)) if many else 1
 
-        def slopes(shifts: np.ndarray | None, normals: np.ndarray | None) -> np.ndarray:
-            count = len(normals if shifts is None else shifts)  # type: ignore[arg-type]
-            if not count:
-                return np.zeros((0, draws.shape[1]))
-            shift = np.zeros((count, len(theta))) if shifts is None else _SMALL_STEP * shifts
-            normal = np.zeros((count, size)) if normals is None else _SMALL_STEP * normals
-            return (deviate(shift, normal) - deviate(-shift, -normal)) / (2 * _SMALL_STEP)
+        best = problem.point(theta)
 
+        def slopes(shifts: np.ndarray) -> np.ndarray:
+            if not len(shifts):
+                return np.zeros((0, len(best)))
+            shifts, still = _SMALL_STEP * shifts, np.zeros((len(shifts), size))
+            return (deviate(shifts, still) - deviate(-shifts, still)) / (2 * _SMALL_STEP)
+
+        # Points are linear in the normals, so one side suffices.
+        steps = np.vstack([np.zeros(size), _SMALL_STEP * normals])
+        moved = deviate(np.zeros((len(steps), len(theta))), steps)
         return Solution(
             draws=draws[None],
-            best=problem.point(theta),
-            directions=np.vstack([slopes(curvature.root, None), slopes(None, normals)]),
-            flat_directions=slopes(curvature.flat, None),
+            best=best,
+            directions=np.vstack([slopes(curvature.root), (moved[1:] - moved[0]) / _SMALL_STEP]),
+            flat_directions=slopes(curvature.flat),
             **_verdict(problem, optimum, curvature),
         )
 

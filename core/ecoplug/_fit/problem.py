@@ -8,7 +8,9 @@ import numpy as np
 
 from ecoplug._analysis.study import Study
 from ecoplug._fit.integral import Integral
-from ecoplug._model.backend import batched, jax
+from ecoplug._fit.optimise import Function
+from ecoplug._fit.penalty import log_prior
+from ecoplug._model.backend import batched
 from ecoplug._model.graph import ModelError
 from ecoplug._model.system import System, data_of
 from ecoplug._model.traces import jit
@@ -37,6 +39,7 @@ class Problem:
         self._study = study
         self._system = system or System.of(study)
         self._data = data_of(study, bayesian=bayesian)
+        self._priors: dict[bool, Function] = {}
 
     @property
     def start(self) -> np.ndarray:
@@ -67,18 +70,11 @@ class Problem:
 
         With ``jacobian`` it is a density of theta, as a sampler needs, and otherwise of the values.
         """
-
-        def both(system: System, theta: Any, weight: Any, data: Any) -> Any:
-            def density(theta: Any) -> Any:
-                _, log_jacobian, log_prior = system.parameters.constrain(theta, data)
-                return log_prior + weight * log_jacobian
-
-            return jax.value_and_grad(density)(theta)
-
         if not jacobian and not self._has_priors:
             return 0.0, np.zeros(len(theta))
-        value, gradient = self._jitted("log prior", both)(theta, float(jacobian))
-        return float(value), np.asarray(gradient)
+        if jacobian not in self._priors:
+            self._priors[jacobian] = log_prior(self._system, self._data, jacobian)
+        return self._priors[jacobian](np.asarray(theta, float))
 
     def point(self, theta: np.ndarray, rng: np.random.Generator | None = None) -> np.ndarray:
         """A point for a ``Solution``, or one for each row of theta.

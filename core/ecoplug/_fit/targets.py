@@ -12,7 +12,7 @@ from ecoplug._model.backend import batched, jax, jnp
 from ecoplug._model.parameters import Data
 from ecoplug._model.system import System, standard_normal, unflatten
 from ecoplug._model.traces import jit
-from ecoplug._model.unroll import tape_of
+from ecoplug._model.unroll import arbitrary, tape_of
 from ecoplug_schemas import InputError
 
 _MOST_NUMBERS_ON_A_TAPE = 2000
@@ -106,10 +106,9 @@ class SampledStates(Target):
         tape = tape_of(self.system, self.name, density, self.size, problem._data)
         if tape is None:
             return None
-        position = np.sin(np.arange(self.size) + 1.0) / 4
+        position = arbitrary(self.size)
         expected = problem._jitted((self.name, "value"), lambda _, *x: density(*x))(position)
-        agrees = np.isfinite(expected[0]) and np.allclose(tape(position), expected, rtol=1e-9)
-        return tape.value_and_gradient if agrees else None
+        return tape.value_and_gradient if tape.gives(position, expected) else None
 
     def _steps(self, standard: Any, p: Any, data: Data) -> Any:
         return self.system.states(self.system.noise(standard, p, data), p, data)[1:]

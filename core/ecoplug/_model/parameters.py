@@ -14,7 +14,7 @@ from ecoplug._model.graph import Graph, placeholder
 
 Arrays = dict[str, Any]
 Data = Mapping[str, Any]
-_PRIOR_DATA = ("lower", "upper", "prior_in_force", "inside_prior")
+PRIOR_DATA = ("lower", "upper", "prior_in_force", "inside_prior")
 
 
 class Parameters:
@@ -52,7 +52,7 @@ class Parameters:
 
     def constrain(self, theta: Any, data: Data) -> tuple[Any, Any, Any]:
         """The values, the log Jacobian, and the log density of the priors that are in force."""
-        return self._constrain(theta, {key: data[key] for key in _PRIOR_DATA})
+        return self._constrain(theta, {key: data[key] for key in PRIOR_DATA})
 
     @cached_property
     def _constrain(self) -> Any:

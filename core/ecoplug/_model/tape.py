@@ -45,8 +45,9 @@ class Tape(NamedTuple):
         code = np.column_stack([code[kept, 0], place[code[kept, 1:]]])
         return Tape(code, values[kept], place[outputs], count)
 
-    def __call__(self, inputs: np.ndarray) -> np.ndarray:
-        return forward(self.code, self.values, inputs)[self.outputs]
+    def gives(self, inputs: np.ndarray, expected: Any) -> bool:
+        found = forward(self.code, self.values, inputs)[self.outputs]
+        return bool(np.isfinite(found).all() and np.allclose(found, expected, 1e-9, 1e-12))
 
     def value_and_gradient(self, inputs: np.ndarray) -> tuple[float, np.ndarray]:
         """Of a tape with one output."""

@@ -126,6 +126,11 @@ def tape_of(
     return t.Tape(*parts).given(np.concatenate([[], *known]))
 
 
+def arbitrary(size: int) -> np.ndarray:
+    """A vector to check a function at, away from values such as 0 that would hide a fault."""
+    return np.sin(np.arange(size) + 1.0) / 4
+
+
 def unroll(function: Callable[..., Any], size: int, data: Any) -> t.Tape | None:
     """The tape whose inputs are the vector, and then all of the data but their integers."""
     writer = _Writer()
