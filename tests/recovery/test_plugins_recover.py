@@ -1,0 +1,51 @@
+"""The simulate-then-refit property on each plugin. `make recovery` runs many more examples.
+
+The property needs informative data, which the examples' short and noisy surveys are not. So these
+analyses have precise surveys, and lack the parameters that no such survey could find.
+"""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ecoplug as ep
+from ecoplug._analysis.analysis import load_analysis
+from ecoplug.testing import check_recovery_property
+
+LONG = pd.DataFrame(np.random.default_rng(0).lognormal(size=(200, 2)), columns=["Hare", "Lynx"])
+ANALYSES = {
+    "gompertz": (
+        "barents-sea",
+        {"data": {"observations": LONG.assign(year=range(1801, 2001))}}
+        | {"options": {"observation_error": 0.1}}
+        | dict.fromkeys(["priors", "scaling", "scenarios"]),
+    ),
+    "age-structured": (
+        "polar-cod",
+        {"options.process_error": "independent", "options.observation_error": 0.05}
+        | {"options.effects": {"0-4": ["ice"]}, "options.lag": 0, "scenarios": None}
+        | {"priors": {"intercept": 0, "coverage_bias": 0.3}},
+    ),
+    "ecostate": (
+        "six-taxa",
+        {"options.years": [1980, 1994], "options.process_error": [], "options.shared": []}
+        | {"priors.vulnerability": 2, "priors.survey_sd": 0.03, "priors.catch_sd": 0.01},
+    ),
+    "distance-sampling": (
+        "ptarmigan-small",
+        {f"options.{name}": [] for name in ("detection_by", "group_size_by", "interactions")}
+        | {"options.density_by": [], "options.count_distribution": "poisson", "data.rodents": None}
+        | {"scenarios": None},
+    ),
+    "seasonal-web": ("bylot", {}),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", ANALYSES)
+def test_the_truth_comes_back(model, tmp_path, pytestconfig):
+    example, changes = ANALYSES[model]
+    analysis = load_analysis(
+        ep.init(example, tmp_path), set={**changes, "truth": None}, method="ml"
+    )
+    check_recovery_property(analysis, examples=pytestconfig.getoption("recovery_examples"))
