@@ -4,15 +4,16 @@ SciPy has neither, and the libraries that do are under the GPL.
 """
 
 import math
+from functools import partial
 from typing import Self
 
 import attrs
-import numba
 import numpy as np
 
 from ecoplug._fit.sparse_pattern import Pattern
+from ecoplug._model.native import native
 
-_kernel = numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy")
+_kernel = partial(native, reorder=True)
 
 
 @attrs.frozen(eq=False)
