@@ -1,6 +1,6 @@
 """Time recovery tests on barents-sea: `python benchmarks/recovery.py [ml] [nuts]`.
 
-ml    200 replicates, cold and warm on two workers, and warm on one; then ten times as many
+ml    200 replicates, cold and warm on two workers, and warm on one; then a tenth as many
 nuts  100 replicates on two workers, cold
 """
 
@@ -25,7 +25,7 @@ def recover(label: str, folder: Path, method: str, replicates: int, workers: int
 
 def ml(folder: Path) -> None:
     recover("cold", folder, "ml", 200, 2)
-    for replicates, workers in ((200, 2), (200, 1), (2000, 2)):
+    for replicates, workers in ((200, 2), (200, 1), (20, 1)):
         recover("warm", folder, "ml", replicates, workers)
 
 

@@ -200,7 +200,7 @@ class _Writer:
         if name == "cholesky":
             return self._cholesky(arguments[0].numbers)
         if name == "triangular_solve":
-            return self._solve(*map(self.rows, arguments), p)
+            return self._solve(self.rows(arguments[0]), self.rows(arguments[1]), p)
         if name in _MOVES:
             moved = _MOVES[name](p, *map(self.rows, arguments))
             return [*map(_Rows, moved)] if isinstance(moved, list) else _Rows(np.asarray(moved))
