@@ -41,17 +41,22 @@ def minimise(
     curvature: np.ndarray | None = None,
     tolerance: float = 1e-5,
     iterations: int = 2000,
+    resting: Callable[[Minimum], np.ndarray] = lambda here: np.zeros(len(here.position), bool),
 ) -> Minimum:
-    """Search until no gradient exceeds ``tolerance``. ``curvature`` is a guess at the Hessian."""
+    """Search until no gradient exceeds ``tolerance``. ``curvature`` is a guess at the Hessian.
+
+    ``resting`` gives the coordinates that the next step should leave as they are.
+    """
     here = Minimum.at(function, np.asarray(start, float))
     inverse = None if curvature is None else positive_inverse(curvature)
     for _ in range(iterations):
-        if not np.isfinite(here.value) or here.steepness <= tolerance:
+        held = resting(here)
+        if not np.isfinite(here.value) or np.abs(here.gradient[~held]).max(initial=0) <= tolerance:
             break
         fresh = inverse is None
         if inverse is None:
             inverse = np.eye(len(here.position)) / max(float(np.linalg.norm(here.gradient)), 1.0)
-        there = search_along(function, here, -inverse @ here.gradient)
+        there = search_along(function, here, newton_step(inverse, here.gradient, held))
         if there is None:
             if fresh:
                 break
@@ -67,6 +72,14 @@ def minimise(
             inverse -= (np.outer(pulled, step) + np.outer(step, pulled)) / bend
         here = there
     return here
+
+
+def newton_step(inverse: np.ndarray, gradient: np.ndarray, held: np.ndarray) -> np.ndarray:
+    """The step to the bottom of a quadratic with this inverse Hessian, that moves nothing held."""
+    step = -inverse @ np.where(held, 0, gradient)
+    if held.any():
+        step -= inverse[:, held] @ np.linalg.lstsq(inverse[np.ix_(held, held)], step[held])[0]
+    return np.where(held, 0, step)
 
 
 def search_along(function: Function, here: Minimum, direction: np.ndarray) -> Minimum | None:

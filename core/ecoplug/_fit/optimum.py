@@ -7,6 +7,7 @@ from ecoplug._fit.optimise import (
     Minimum,
     hessian_by_differences,
     minimise,
+    newton_step,
     positive_inverse,
     search_along,
 )
@@ -16,6 +17,8 @@ from ecoplug_schemas import InputError
 # In log likelihood: a change that no inference would notice.
 _NEGLIGIBLE = 1e-3
 _RESTARTS = 3
+# A parameter that is this far towards its bound, in theta, with this gradient, is as good as there.
+_FAR, _SETTLED = 3.0, 1e-4
 
 
 @attrs.frozen(eq=False)
@@ -33,6 +36,7 @@ class Search:
         lower, upper = (np.asarray(problem._data[end]) for end in ("lower", "upper"))
         self.bounded = np.isfinite(lower) | np.isfinite(upper)
         self._two_sided = np.isfinite(lower) & np.isfinite(upper)
+        self._start = problem.start
 
     def cost(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = self._problem.log_likelihood(theta)
@@ -65,7 +69,16 @@ class Search:
 
     def _descend(self, start: np.ndarray) -> Minimum:
         guess = self._with_prior(self._problem._integral.approximate_hessian(start), start)
-        return minimise(self.cost, start, curvature=guess, iterations=self._iterations)
+        return minimise(
+            self.cost, start, curvature=guess, iterations=self._iterations, resting=self._resting
+        )
+
+    def _resting(self, here: Minimum) -> np.ndarray:
+        """As an observation error nears 0, rounding swamps an approximate engine. So it stops."""
+        moved = here.position - self._start
+        far = np.where(self._two_sided, np.abs(moved), -moved) > _FAR
+        settled = self.bounded & far & (np.abs(here.gradient) < _SETTLED)
+        return settled & (not self._problem._integral.exact)
 
     def _hessian(self, theta: np.ndarray) -> np.ndarray:
         hessian = self._with_prior(self._problem._integral.hessian(theta), theta)
@@ -77,9 +90,11 @@ class Search:
             taken_at, hessian = here, self._hessian(here.position)
             inverse = positive_inverse(hessian)
             for _ in range(min(3, self._iterations - 1)):
-                if inverse is None or here.steepness < 1e-6:
+                held = self._resting(here)
+                if inverse is None or np.abs(here.gradient[~held]).max(initial=0) < 1e-6:
                     break
-                here = search_along(self.cost, here, -inverse @ here.gradient) or here
+                step = newton_step(inverse, here.gradient, held)
+                here = search_along(self.cost, here, step) or here
             if taken_at.value - here.value < 1e-5:
                 return here, hessian
         return here, self._hessian(here.position)
@@ -92,7 +107,7 @@ class Search:
         Near a bound the gradient of theta vanishes whether or not the likelihood is highest there,
         so the way back to the starting value is tried too.
         """
-        theta, start = here.position, self._problem.start
+        theta, start = here.position, self._start
         on_boundary = np.zeros(len(theta), bool)
 
         def rise(index: int, value: float) -> tuple[float, np.ndarray]:
