@@ -63,7 +63,11 @@ def test_six_taxa_refits_its_simulation_and_forecasts_from_a_known_rate(tmp_path
     simulation = ep.simulate(
         tmp_path / "six" / "analysis.toml",
         data={"fishing_rate": pd.DataFrame(future)},
-        set={"options.process_error": ["Pelagic predator", "Benthic predator"]},
+        # Taxa without process error are known so exactly that the default substeps are too few.
+        set={
+            "options.process_error": ["Pelagic predator", "Benthic predator"],
+            "options.substeps": 20,
+        },
     )
     fit = ep.fit(simulation.analysis)
     assert fit.converged

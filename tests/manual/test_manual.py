@@ -79,7 +79,7 @@ def test_a_page_is_finished_and_its_toml_parses(page):
 )
 def test_a_page_runs(page, run_command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = {}
+    names = {"__name__": "__main__"}
     for language, code in runnable(page):
         if language == "python":
             exec(code, names)

@@ -8,8 +8,16 @@ import pytest
 from numpy.testing import assert_allclose
 
 import ecoplug as ep
-from ecoplug._registry.registry import installed
+from ecoplug._registry.registry import IN_PLACE, installed
 from tests.scenarios.made_up import pretend_fit
+
+
+# Not those that other tests register in place.
+PLUGINS = [
+    name
+    for name in installed().pieces["model"]
+    if installed().origins["model", name][0] != IN_PLACE
+]
 
 
 def simulated_example(model):
@@ -23,7 +31,7 @@ def simulated_example(model):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("model", [row["name"] for row in ep.list()["models"]])
+@pytest.mark.parametrize("model", PLUGINS)
 def test_a_null_hindcast_returns_the_fitted_states_and_a_forecast_goes_on(model):
     fit = pretend_fit(simulated_example(model), draws=3)
     result = ep.scenario(fit, {"null": {}})

@@ -12,7 +12,7 @@ SEASONS = {"winter": "winter", "low": "low summer", "peak": "peak summer"}
 
 
 def simulate(folder, runs=1, data=None, out=None, **options):
-    changes = {"data.observations": None, "options.years": [2001, 2030]}
+    changes = {"data.observations": None, "scenarios": None, "options.years": [2001, 2030]}
     changes |= {} if data else {"data.summers": None}
     changes |= {f"options.{name}": value for name, value in options.items()}
     return ep.simulate(folder, runs=runs, data=data, set=changes, out=out)

@@ -73,7 +73,7 @@ def pack(job: Job) -> bytes:
     """The job, with the pieces that this program registered in place."""
     pieces = in_place_pieces()
     # A module beside the user's script is not on a cluster, so its classes go whole.
-    names = {piece.__module__ for _, piece in pieces} - {"__main__"}
+    names = {piece.__module__ for _, piece in pieces} - {"__main__", "builtins"}
     names -= cloudpickle.list_registry_pickle_by_value()
     modules = [sys.modules[n] for n in names if n in sys.modules and not _is_installed(n)]
     for module in modules:

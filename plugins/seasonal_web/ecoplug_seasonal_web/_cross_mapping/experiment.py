@@ -79,7 +79,8 @@ def ccm_experiment(
 
     def simulate(view: str, months: int) -> ep.Simulation:
         own = {"options.view": view, "options.years": [1, BURN_IN_YEARS + math.ceil(months / 12)]}
-        changes = {**(set or {}), **own, "data.observations": None, "data.summers": None}
+        unused = dict.fromkeys(["data.observations", "data.summers", "scenarios"])
+        changes = {**(set or {}), **own, **unused}
         return ep.simulate(
             analysis, runs=runs, seed=seed, data=data, set=changes, progress=progress
         )
