@@ -63,3 +63,12 @@ def test_workers_and_a_cluster_give_the_same_result():
         remote = ep.compare(analyses, origins=3, scheduler=cluster.scheduler_address).forecasts
     pd.testing.assert_frame_equal(pair, alone, check_exact=True)
     pd.testing.assert_frame_equal(remote, alone, check_exact=True)
+
+
+def test_an_error_near_its_bound_does_not_blow_a_forecast_up(tmp_path):
+    """Fitted to 2008, this example has a standard deviation whose logarithm is barely known."""
+    analysis = ep.init("barents-sea", tmp_path)
+    result = ep.compare([analysis], origins=8, horizon=1, method="ml", workers=1)
+    rows = result.forecasts.query("model == 'analysis'")
+    assert (rows["upper"] < 1000 * rows["lower"]).all()
+    assert np.isfinite(rows["crps"]).all()

@@ -20,7 +20,7 @@ from ecoplug_schemas import InputError
 if TYPE_CHECKING:
     from ecoplug._fit.result import Fit
 
-_ORIGINS, _HORIZON, _REPLICATES = 8, 2, 30
+_ORIGINS, _HORIZON, _REPLICATES = 8, 2, 20
 
 
 def demo(out: str | os.PathLike[str], *, force: bool = False, progress: bool = False) -> Fit:

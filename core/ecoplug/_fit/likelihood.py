@@ -38,6 +38,7 @@ def solve(settings: MaximumLikelihood, problem: Problem, seed: int) -> Solution:
         curvature = Curvature.of(optimum.hessian, optimum.on_boundary, _widest(problem, search))
         deviate, size = _deviation(problem, theta), integral.n_normals
         shifts = rng.standard_normal((settings.draws, len(curvature.root))) @ curvature.root
+        shifts = _tempered(shifts, search.one_sided)
         draws = deviate(shifts, rng.standard_normal((settings.draws, size)))
         many = size > _MOST_DIRECTIONS
         normals = rng.standard_normal((_MOST_DIRECTIONS, size)) if many else np.eye(size)
@@ -61,6 +62,15 @@ def solve(settings: MaximumLikelihood, problem: Problem, seed: int) -> Solution:
             flat_directions=slopes(curvature.flat),
             **_verdict(problem, optimum, curvature),
         )
+
+
+def _tempered(shifts: np.ndarray, one_sided: np.ndarray) -> np.ndarray:
+    """Shifts of logarithms, such that beyond a factor of e the value itself grows linearly.
+
+    Near its bound a parameter's logarithm has a huge error, although its value has not. Draws of a
+    standard deviation would otherwise reach millions, and forecasts with them.
+    """
+    return np.where(one_sided & (shifts > 1), 1 + np.log(np.maximum(shifts, 1)), shifts)
 
 
 def _widest(problem: Problem, search: Search) -> np.ndarray:

@@ -36,6 +36,7 @@ class Search:
         lower, upper = (np.asarray(problem._data[end]) for end in ("lower", "upper"))
         self.bounded = np.isfinite(lower) | np.isfinite(upper)
         self._two_sided = np.isfinite(lower) & np.isfinite(upper)
+        self.one_sided = self.bounded & ~self._two_sided
         self._start = problem.start
 
     def cost(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
