@@ -11,7 +11,6 @@ import ecoplug as ep
 from ecoplug._registry.registry import IN_PLACE, installed
 from tests.scenarios.made_up import pretend_fit
 
-
 # Not those that other tests register in place.
 PLUGINS = [
     name
