@@ -67,9 +67,11 @@ def solve(settings: Nuts, problem: Problem, seed: int) -> Solution:
         settings = attrs.evolve(settings, target_accept=_CAREFUL_ACCEPT)
         w, statistics = _sample(settings, log_density, frame, seed)
     with task("Checking convergence"):
-        positions = frame.positions(w.reshape(-1, target.size))
+        chains, positions = w.shape[:2], frame.positions(w.reshape(-1, target.size))
+        del w  # each copy of a national survey's draws takes hundreds of megabytes
         points = target.points(problem, positions, np.random.default_rng(seed))
-        solution = judge_chains(problem, points.reshape(*w.shape[:2], -1), statistics)
+        del positions
+        solution = judge_chains(problem, points.reshape(*chains, -1), statistics)
     how = {"states": target.name, "target_accept": settings.target_accept}
     return attrs.evolve(
         solution, messages=(*solution.messages, *messages), summary={**solution.summary, **how}

@@ -58,11 +58,14 @@ def batched(function: Callable[..., Any], cost: int) -> Callable[..., Any]:
     compiled = jit(lambda rows, *shared: jax.vmap(lambda row: function(row, *shared))(rows))
 
     def run(rows: np.ndarray, *shared: Any) -> Any:
-        def one(first: int) -> Any:
+        results = None
+        for first in range(0, len(rows), size):
             batch = rows[np.minimum(np.arange(first, first + size), len(rows) - 1)]
-            return jax.tree.map(np.asarray, compiled(batch, *shared))
-
-        parts = [one(first) for first in range(0, len(rows), size)]
-        return jax.tree.map(lambda *pieces: np.concatenate(pieces)[: len(rows)], *parts)
+            parts, structure = jax.tree.flatten(compiled(batch, *shared))
+            # Filled in place: joining the batches at the end would hold everything twice.
+            results = results or [np.empty((len(rows), *p.shape[1:]), p.dtype) for p in parts]
+            for result, part in zip(results, parts, strict=True):
+                result[first : first + size] = np.asarray(part)[: len(rows) - first]
+        return jax.tree.unflatten(structure, results)
 
     return run
