@@ -208,8 +208,10 @@ def test_it_declines_random_effects_that_reach_a_step():
     assert not Laplace.suits(problem._system, problem._data, problem.start)
 
 
-def test_on_a_linear_gaussian_model_it_equals_the_kalman_filter(monkeypatch):
-    monkeypatch.setattr(chain, "_NUMBERS_IN_A_BATCH", 70)  # three batches, the last one short
+@pytest.mark.parametrize("in_threads", [False, True])
+def test_on_a_linear_gaussian_model_it_equals_the_kalman_filter(monkeypatch, in_threads):
+    # The 11 steps leave both the last batch and the last thread's span short.
+    monkeypatch.setattr(chain, "_NUMBERS_IN_A_BATCH", 70)
     values = np.exp(np.random.default_rng(2).normal(size=(12, 2)).cumsum(axis=0))
     values[3, 0] = np.nan
     counts = pd.DataFrame(values, columns=["a", "b"]).assign(year=range(2000, 2012))
@@ -217,12 +219,14 @@ def test_on_a_linear_gaussian_model_it_equals_the_kalman_filter(monkeypatch):
         model="gompertz", data={"observations": counts}, options={"process_error": "correlated"}
     )
     theta = problem.start + np.random.default_rng(3).normal(0, 0.2, len(problem.names))
-    exact, found = (
-        engine(problem._system, problem._data).value_and_gradient(theta)
-        for engine in (Kalman, Laplace)
-    )
-    assert found[0] == pytest.approx(exact[0], abs=1e-9)
-    np.testing.assert_allclose(found[1], exact[1], atol=1e-8)
+    kalman, laplace = (engine(problem._system, problem._data) for engine in (Kalman, Laplace))
+    with monkeypatch.context() as patch:
+        patch.setattr(problem._system.statement, "integrates", in_threads)
+        laplace._chain = chain.Chain(problem._system)
+    for at in (theta, theta + 0.1):  # the first call compiles, and uses no threads
+        exact, found = kalman.value_and_gradient(at), laplace.value_and_gradient(at)
+        assert found[0] == pytest.approx(exact[0], abs=1e-9)
+        np.testing.assert_allclose(found[1], exact[1], atol=1e-8)
 
 
 @pytest.mark.parametrize(("rank", "most_products"), [(0, 3), (3, 12), (40, 83)])

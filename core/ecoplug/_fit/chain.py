@@ -10,6 +10,7 @@ and the whole trajectory is never differentiated more than once.
 """
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -51,12 +52,28 @@ class Chain:
         )
         self._directions = np.eye(system.n_state + system.n_noise)[self._live]
         self.run = jit(self._run)
-        self.blocks = jit(self._blocks)
         self.curvature = jit(self._curvature)
-        self.log_determinant_gradient = jit(self._log_determinant_gradient)
+        # XLA runs the loop of a differential equation on one core, so two threads share the steps.
+        spans = 2 if system.statement.integrates else 1
+        self._blocks_by_span = _BySpan(jit(self._blocks), system.n_steps, spans)
+        self._gradient_by_span = _BySpan(jit(self._log_determinant_gradient), system.n_steps, spans)
         self.factorise = jit(riccati.factorise)
         self.solve = jit(riccati.solve)
         self.colour = jit(jax.vmap(riccati.colour, (None, None, 0, 0)))
+
+    def blocks(self, theta: Array, path: Path, adjoints: Array, data: Data) -> Blocks:
+        parts, steps = self._blocks_by_span(theta, path, adjoints, data), self._system.n_steps
+        return parts[0]._replace(
+            step_jacobian=np.concatenate([part.step_jacobian for part in parts])[:steps],
+            step_hessian=np.concatenate([part.step_hessian for part in parts])[:steps],
+        )
+
+    def log_determinant_gradient(
+        self, point: Any, blocks: Blocks, factor: Factor, data: Data
+    ) -> Any:
+        """Partial derivatives of the log determinant by each part of a point."""
+        parts = self._gradient_by_span(point, blocks, factor, data)
+        return jax.tree.map(lambda *terms: sum(map(np.asarray, terms)), *parts)
 
     def _run(
         self, theta: Array, first: Array, noise: Array, data: Data
@@ -81,7 +98,7 @@ class Chain:
         )
         return value, states, Path(*slopes)
 
-    def _blocks(self, theta: Array, path: Path, adjoints: Array, data: Data) -> Blocks:
+    def _blocks(self, span: Array, theta: Array, path: Path, adjoints: Array, data: Data) -> Blocks:
         p, inputs = self._context(theta, data)
         start = _derivatives(
             lambda first: self._start(first, theta, data),
@@ -93,6 +110,7 @@ class Chain:
             lambda at, now, adjoint: _derivatives(
                 lambda at: self._step(at, now, p), at, adjoint, self._directions
             ),
+            span,
             _step_inputs(path),
             inputs,
             adjoints[1:],
@@ -119,9 +137,9 @@ class Chain:
         return gradient[0], product
 
     def _log_determinant_gradient(
-        self, point: Any, blocks: Blocks, factor: Factor, data: Data
+        self, span: Array, point: Any, blocks: Blocks, factor: Factor, data: Data
     ) -> Any:
-        """Partial derivatives of the log determinant by each part of a point."""
+        """The terms of a span's steps. Those that belong to no step go with the first span."""
         weights = riccati.log_determinant_gradient(blocks, factor)
 
         def weighted_blocks(point: Any) -> Array:
@@ -139,6 +157,7 @@ class Chain:
                 lambda at, now, adjoint, *weights: _weighted(
                     lambda at: self._step(at, now, p), at, adjoint, self._directions, *weights
                 ),
+                span,
                 _step_inputs(path),
                 inputs,
                 adjoints[1:],
@@ -151,7 +170,8 @@ class Chain:
                 return _along(lambda states: _along(cost, states, weight), path.states, unit)
 
             states = jax.vmap(direct, (0, 1))(np.eye(self._system.n_state), weights.state_hessian)
-            return start + steps.sum() + states.sum()
+            own = jnp.where(span < self._system.n_steps, steps, 0).sum()
+            return own + jnp.where(span[:1].sum() == 0, start + states.sum(), 0)
 
         return jax.grad(weighted_blocks)(point)
 
@@ -170,8 +190,9 @@ class Chain:
         observed = self._system.log_likelihood(path.states, p, data)
         return -observed - standard_normal(path.first) - standard_normal(path.noise)
 
-    def _each_step(self, function: Callable[..., Any], *arrays: Any) -> Any:
-        steps = self._system.n_steps
+    def _each_step(self, function: Callable[..., Any], span: Array, *arrays: Any) -> Any:
+        steps, chosen = len(span), jnp.minimum(span, self._system.n_steps - 1)
+        arrays = jax.tree.map(lambda array: jnp.asarray(array)[chosen], arrays)
         batches = -(-steps * len(self._live) ** 2 // _NUMBERS_IN_A_BATCH)
         if batches <= 1:
             return jax.vmap(function)(*arrays)
@@ -181,6 +202,29 @@ class Chain:
         batch = jax.checkpoint(lambda batch: jax.vmap(function)(*batch), prevent_cse=False)
         results = jax.lax.map(batch, jax.tree.map(lambda array: array[rows], arrays))
         return jax.tree.map(lambda array: array.reshape(-1, *array.shape[2:])[:steps], results)
+
+
+class _BySpan:
+    """``function(span, *arguments)`` for equal spans of the steps, side by side.
+
+    A span holds the numbers of its steps. The last may reach past the end.
+    """
+
+    def __init__(self, function: Callable[..., Any], steps: int, spans: int) -> None:
+        spans = spans if steps > 1 else 1
+        self._spans = np.arange(spans * -(-steps // spans)).reshape(spans, -(-steps // spans))
+        self._function, self._compiled = function, False
+
+    def __call__(self, *arguments: Any) -> list[Any]:
+        def one(span: np.ndarray) -> Any:
+            return jax.block_until_ready(self._function(span, *arguments))
+
+        if self._compiled and len(self._spans) > 1:
+            with ThreadPoolExecutor(len(self._spans)) as pool:
+                return list(pool.map(one, self._spans))
+        results = [one(span) for span in self._spans]  # in turn, or each thread would compile
+        self._compiled = True
+        return results
 
 
 def _step_inputs(path: Path) -> Array:
