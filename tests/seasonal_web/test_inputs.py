@@ -66,9 +66,19 @@ def test_yearly_counts_fall_at_the_end_of_summer_and_the_migrants_zeros_are_abse
 
 @pytest.mark.public_data
 def test_the_real_series_take_their_summers_from_the_owls(tmp_path):
-    analysis = ep.init("bylot-observed", tmp_path)
+    analysis = ep.init("bylot-observed", tmp_path).with_name("all-years.toml")
     biomass = pd.read_csv(tmp_path / "observations.csv", index_col="year")
     assert biomass.loc[2000, "brown lemming"] == pytest.approx(137110 * 0.045 / 389)
     assert "73 values of observations" in " ".join(ep.validate(analysis))
     with pytest.raises(ep.InputError, match="not known for 2020, 2021"):
         ep.validate(analysis, set={"options.years": [1996, 2022]})
+
+
+@pytest.mark.slow
+@pytest.mark.public_data
+def test_the_real_series_are_fitted_with_what_they_cannot_identify(tmp_path):
+    fit = ep.fit(ep.init("bylot-observed", tmp_path))
+    assert fit.converged
+    remarks = " ".join(fit.summary["remarks"])
+    assert "No series observes arctic fox" in remarks
+    assert "cannot tell winter rates from summer rates" in remarks
