@@ -10,7 +10,6 @@ import time
 import tomllib
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 from measure import command
 from ptarmigan_tables import EXAMPLES, design
@@ -52,8 +51,8 @@ def scaling(_: Path) -> None:
         study = open_analysis(EXAMPLES / "ptarmigan" / "analysis.toml", data=tables)
         problem = ep.Problem(study, bayesian=True)
         target = targets.choose_target(problem, "auto")
-        log_density = sampler._log_density(problem, target, sampler._frame(problem, target))
-        log_density(position := np.zeros(target.size))
+        log_density = sampler._log_density(problem, target)
+        log_density(position := sampler._frame(problem, target, log_density).centre)
         began = time.process_time()
         for _ in range(_GRADIENTS):
             log_density(position)

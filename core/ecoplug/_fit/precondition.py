@@ -1,13 +1,18 @@
-"""Where a sampler should start, and the shape of the posterior there, from the Laplace fit."""
+"""Where a sampler should start, and the shape of the posterior there.
+
+These change how fast a sampler mixes, never what it samples.
+"""
 
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ecoplug._fit.optimise import minimise
+from ecoplug._fit.frame import Frame
+from ecoplug._fit.optimise import Function, hessian_by_differences, minimise
 from ecoplug._fit.optimum import Search
 from ecoplug._fit.problem import Problem
+from ecoplug._fit.soft_clip import SoftClip
 from ecoplug._fit.targets import Target
 from ecoplug._model.backend import batched, jax
 
@@ -19,12 +24,42 @@ _NEAR_THE_MODE = 0.01
 _LEAST_EIGENVALUE = 1e-8
 
 
+def around_mode(problem: Problem, log_density: Function, start: np.ndarray) -> Frame | None:
+    """For a posterior of theta alone. None if it has no clear peak."""
+
+    def cost(position: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = log_density(position)
+        return -value, -gradient
+
+    mode = minimise(cost, start, tolerance=1e-3)
+    hessian = hessian_by_differences(cost, mode.position)
+    if not (mode.steepness < 0.1 and np.isfinite(hessian).all()):
+        return None
+    if not np.linalg.eigvalsh(hessian)[0] > 0:
+        return None
+    scale = np.sqrt(np.diag(hessian))
+    values, vectors = np.linalg.eigh(hessian / np.outer(scale, scale))
+    root = (vectors / np.sqrt(values)) @ vectors.T / scale[:, None]
+    return Frame.clipped(mode.position, root, _clip(problem, cost, mode.position, root))
+
+
+def around_laplace_fit(problem: Problem, target: Target) -> Frame | None:
+    if (normal := normal_approximation(problem, target)) is None:
+        return None
+    theta, root = (part[: len(problem.names)] for part in normal)
+    return Frame.clipped(*normal, _clip(problem, Search(problem, jacobian=True).cost, theta, root))
+
+
+def _clip(problem: Problem, cost: Function, theta: np.ndarray, root: np.ndarray) -> SoftClip:
+    bounds = np.isfinite([problem._data["lower"], problem._data["upper"]]).sum(axis=0)
+    return SoftClip.where_lopsided(cost, theta, root @ root.T, bounds)
+
+
 def normal_approximation(problem: Problem, target: Target) -> tuple[np.ndarray, np.ndarray] | None:
     """The centre of the posterior in the target's coordinates, and a root of its covariance.
 
     The centre is the mode of the parameters' marginal posterior, since the joint mode may lie at a
-    variance of zero. None if the model is too large, or its posterior has no clear peak. The result
-    changes how fast a sampler mixes, never what it samples.
+    variance of zero. None if the model is too large, or its posterior has no clear peak.
     """
     if target.size > _LARGEST or (peak := _peak(problem)) is None:
         return None

@@ -10,9 +10,10 @@ import numpy as np
 
 from ecoplug._fit.chain import is_chain
 from ecoplug._fit.diagnostics import judge_chains
+from ecoplug._fit.frame import Frame
 from ecoplug._fit.nuts import Nuts
-from ecoplug._fit.optimise import Function, hessian_by_differences, minimise
-from ecoplug._fit.precondition import normal_approximation
+from ecoplug._fit.optimise import Function
+from ecoplug._fit.precondition import around_laplace_fit, around_mode
 from ecoplug._fit.problem import Problem
 from ecoplug._fit.sparse_frame import SparseFrame, learn_frame
 from ecoplug._fit.targets import IntegratedStates, Target, choose_target
@@ -28,21 +29,6 @@ _USUAL_ACCEPT, _CAREFUL_ACCEPT = 0.8, 0.95
 _MANY_UNKNOWNS, _BOLD_ACCEPT = 5000, 0.65
 _PILOT = Nuts(chains=2, tune=40, draws=20, max_depth=5, target_accept=_USUAL_ACCEPT)
 _STATISTICS = ("diverging", "energy", "depth", "maxdepth_reached", "n_steps", "step_size", "logp")
-
-
-@attrs.frozen(eq=False)
-class Frame:
-    """The sampler moves in w, where position = centre + root @ w.
-
-    ``root`` is a matrix, or a vector for a diagonal one. Chains start at w ~ Normal(0, spread).
-    """
-
-    centre: np.ndarray
-    root: np.ndarray
-    spread: float = 1.0
-
-    def positions(self, w: np.ndarray) -> np.ndarray:
-        return self.centre + (w @ self.root.T if self.root.ndim == 2 else w * self.root)
 
 
 def solve(settings: Nuts, problem: Problem, seed: int) -> Solution:
@@ -82,14 +68,12 @@ def _coordinates(
     settings: Nuts, problem: Problem, target: Target, seed: int
 ) -> tuple[Frame | SparseFrame, Function]:
     """The frame to sample in, and the log density there."""
-    frame = _frame(problem, target)
-    log_density = _log_density(problem, target, frame)
+    of_positions = _log_density(problem, target)
+    frame = _frame(problem, target, of_positions)
+    log_density = frame.within(of_positions)
     _start(log_density, frame, seed)
     if not _has_crossed_effects(target):
         return frame, log_density
-
-    def of_positions(position: np.ndarray) -> tuple[float, np.ndarray]:
-        return log_density(position - frame.centre)
 
     def pilot(learnt: SparseFrame | None) -> np.ndarray:
         within = log_density if learnt is None else learnt.within(of_positions)
@@ -110,56 +94,30 @@ def _has_crossed_effects(target: Target) -> bool:
     return not isinstance(target, IntegratedStates) and not is_chain(target.system)
 
 
-def _frame(problem: Problem, target: Target) -> Frame:
+def _frame(problem: Problem, target: Target, of_positions: Function) -> Frame:
     position = problem._jitted((target.name, "position"), lambda _, *x: target.position(*x))
     start = np.asarray(position(problem._first_guess, np.zeros(target.system.n_latent)))
+    frame = None
     if isinstance(target, IntegratedStates):
-        return _around_mode(problem, target, start)
-    if not _has_crossed_effects(target) and (normal := normal_approximation(problem, target)):
-        return Frame(*normal)
-    return Frame(start, np.ones(target.size), spread=0.3)
+        frame = around_mode(problem, of_positions, start)
+    elif not _has_crossed_effects(target):
+        frame = around_laplace_fit(problem, target)
+    return frame or Frame(start, np.ones(target.size), spread=0.3)
 
 
-def _around_mode(problem: Problem, target: Target, start: np.ndarray) -> Frame:
-    """The normal approximation at the mode: the sampler then sees a nearly round posterior."""
-    log_density = _log_density(problem, target, Frame(0 * start, np.eye(target.size)))
-
-    def cost(position: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = log_density(position)
-        return -value, -gradient
-
-    mode = minimise(cost, start, tolerance=1e-3)
-    hessian = hessian_by_differences(cost, mode.position)
-    if mode.steepness < 0.1 and np.isfinite(hessian).all() and np.linalg.eigvalsh(hessian)[0] > 0:
-        scale = np.sqrt(np.diag(hessian))
-        values, vectors = np.linalg.eigh(hessian / np.outer(scale, scale))
-        return Frame(mode.position, (vectors / np.sqrt(values)) @ vectors.T / scale[:, None])
-    return Frame(start, np.eye(target.size), spread=0.3)
-
-
-def _log_density(problem: Problem, target: Target, frame: Frame) -> Function:
+def _log_density(problem: Problem, target: Target) -> Function:
+    """Of the target's positions."""
     if (native := target.native_density(problem)) is not None:
+        return native
 
-        def in_frame(w: np.ndarray) -> tuple[float, np.ndarray]:
-            value, gradient = native(frame.positions(w))
-            return value, gradient @ frame.root if frame.root.ndim == 2 else gradient * frame.root
-
-        return in_frame
-
-    def packed(w: Any, shared: Any) -> Any:
-        centre, root, data = shared
-
-        def density(w: Any) -> Any:
-            return target.log_density(centre + (root @ w if root.ndim == 2 else root * w), data)
-
-        value, gradient = jax.value_and_grad(density)(w)
+    def packed(position: Any, data: Any) -> Any:
+        value, gradient = jax.value_and_grad(target.log_density)(position, data)
         return jnp.append(gradient, value)  # one array costs one transfer
 
-    shared = (frame.centre, frame.root, problem._data)
-    compiled = fused(target.system, (target.name, "density"), packed, shared)
+    compiled = fused(target.system, (target.name, "density"), packed, problem._data)
 
-    def log_density(w: np.ndarray) -> tuple[float, np.ndarray]:
-        both = compiled(w)
+    def log_density(position: np.ndarray) -> tuple[float, np.ndarray]:
+        both = compiled(position)
         return float(both[-1]), both[:-1]
 
     return log_density

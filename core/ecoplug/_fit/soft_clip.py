@@ -1,53 +1,112 @@
-"""Coordinates that are linear between a parameter's bounds, where a logit would bend a ridge."""
+"""Coordinates that are linear within a parameter's bounds.
 
-from typing import Self
+A logarithm or a logit stretches one side of a posterior that lies near a bound into a long tail,
+and squeezes the other into a wall that forces short steps. It also bends a straight ridge.
+"""
+
+import math
+from typing import Any, Self
 
 import attrs
 import numpy as np
 from scipy.special import expit
 
-from ecoplug._fit.optimise import Function
+from ecoplug._fit.optimise import Function, Minimum
+from ecoplug._model.native import native
+
+_PROBED_SDS = 2.0
+_NARROW = 0.15  # with a smaller standard deviation of theta, its transform is all but linear
+_LOPSIDED = 1.3
 
 
 @attrs.frozen(eq=False)
 class SoftClip:
-    """At ``places`` a position is the logit of (softplus(x) - softplus(x - width)) / width."""
+    """At ``places`` a position is the logit of (softplus(x) - softplus(x - width)) / width.
+
+    For a parameter with one bound the width is infinite, and it is log(softplus(x)) + offset.
+    """
 
     places: np.ndarray
     widths: np.ndarray
+    offsets: np.ndarray
 
     @classmethod
     def of(cls, places: np.ndarray, draws: np.ndarray) -> Self:
-        """The corners are rounded over about one standard deviation of the draws."""
-        return cls(places, 1 / np.maximum(expit(draws[:, places]).std(axis=0), 1e-4))
+        """For parameters with two bounds. Corners are rounded over about one standard deviation."""
+        widths = 1 / np.maximum(expit(draws[:, places]).std(axis=0), 1e-4)
+        return cls(places, widths, np.zeros(len(places)))
+
+    @classmethod
+    def where_lopsided(
+        cls, cost: Function, mode: np.ndarray, covariance: np.ndarray, bounds: np.ndarray
+    ) -> Self:
+        """For the parameters whose ``cost`` rises more steeply away from a bound than towards it.
+
+        ``bounds`` counts each one's. Others stay as they are: a product is straight in logs.
+        """
+        sds, least = np.sqrt(np.diag(covariance)), cost(mode)[0]
+
+        def is_lopsided(i: int) -> bool:
+            inward = -np.sign(mode[i]) if bounds[i] == 2 else 1
+            step = inward * _PROBED_SDS * covariance[i] / sds[i]
+            away, towards = (Minimum.at(cost, mode + s).value - least for s in (step, -step))
+            return away > _LOPSIDED * towards
+
+        wide = np.flatnonzero((bounds > 0) & (sds > _NARROW))
+        places = np.array([i for i in wide if is_lopsided(i)], int)
+        at, corner, two = mode[places], sds[places] / 2, bounds[places] == 2
+        widths = np.where(two, 1 / (corner * expit(at) * expit(-at)), np.inf)
+        return cls(places, widths, np.where(two, 0, at + np.log(corner)))
 
     def position(self, x: np.ndarray) -> np.ndarray:
-        return self._forward(x)[0]
+        return _forward(x, self.places, self.widths, self.offsets)[0]
+
+    def slopes(self, x: np.ndarray) -> np.ndarray:
+        """Of each position by its own x."""
+        return _forward(x, self.places, self.widths, self.offsets)[1]
 
     def undo(self, position: np.ndarray) -> np.ndarray:
-        x = position.copy()
-        below, above = self.widths * expit([x[self.places], -x[self.places]])
+        x, own = position.copy(), position[self.places]
+        below, above = self.widths * expit([own, -own])
+        one_bound = np.isinf(self.widths)
+        below[one_bound] = np.exp((own - self.offsets)[one_bound])
         x[self.places] = below + np.log(np.expm1(-below) / np.expm1(-above))
         return x
 
     def within(self, log_density: Function) -> Function:
-        """A log density of positions, as one of x. Its gradients are changed in place."""
+        """A log density of positions, as one of x."""
+        places, widths, offsets = self.places, self.widths, self.offsets
 
         def of_x(x: np.ndarray) -> tuple[float, np.ndarray]:
-            with np.errstate(all="ignore"):  # a diverging step may overflow
-                position, below, above = self._forward(x)
-                value, gradient = log_density(position)
-                left, right = expit(x[self.places]), expit(self.widths - x[self.places])
-                rise = -left * right * np.expm1(-self.widths)
-                slopes, bend = rise / below + rise / above, rise / above - rise / below
-                gradient[self.places] = gradient[self.places] * slopes + right - left + bend
-                return value + np.log(slopes).sum(), gradient
+            position, slopes, log_jacobian, bends = _forward(x, places, widths, offsets)
+            value, gradient = log_density(position)
+            return value + log_jacobian, _pull_back(gradient, slopes, bends)
 
-        return of_x
+        return of_x if len(places) else log_density
 
-    def _forward(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        position, own = x.copy(), x[self.places]
-        ends = np.array([own, self.widths - own])
-        below, above = np.logaddexp(0, ends) - np.logaddexp(0, ends - self.widths)
-        position[self.places] = np.log(below / above)
-        return position, below, above
+
+@native
+def _softplus(x: float) -> float:
+    return max(x, 0.0) + math.log1p(math.exp(-abs(x)))
+
+
+@native
+def _forward(x: Any, places: Any, widths: Any, offsets: Any) -> Any:
+    """The position, its slopes, the sum of their logs, and the gradient of that sum."""
+    position, slopes, log_jacobian, bends = x.copy(), np.ones(len(x)), 0.0, np.zeros(len(x))
+    for k, i in enumerate(places):
+        width = widths[k]
+        below = _softplus(x[i]) - _softplus(x[i] - width)
+        above = _softplus(width - x[i]) - _softplus(-x[i])
+        left, right = 1 / (1 + math.exp(-x[i])), 1 / (1 + math.exp(x[i] - width))
+        rise = -left * right * math.expm1(-width)
+        position[i] = np.log(below if width == np.inf else below / above) + offsets[k]
+        slopes[i] = rise / below + rise / above
+        bends[i] = right - left + rise / above - rise / below
+        log_jacobian += np.log(slopes[i])
+    return position, slopes, log_jacobian, bends
+
+
+@native
+def _pull_back(gradient: Any, slopes: Any, bends: Any) -> Any:
+    return gradient * slopes + bends

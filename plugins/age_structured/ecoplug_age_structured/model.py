@@ -33,8 +33,8 @@ class AgeStructured(ep.EcosystemModel):
     tables: ClassVar = TABLES
     parameters: ClassVar = PARAMETERS
     quantities: ClassVar = QUANTITIES
-    # Density dependence and coverage bias mix slowly near their bounds.
-    fit_defaults: ClassVar = {"nuts": {"draws": 3000, "target_accept": 0.9}}
+    # Process errors that are tied to the observation errors mix slowly.
+    fit_defaults: ClassVar = {"nuts": {"draws": 2000, "target_accept": 0.9}}
 
     plus_group: bool = ep.option(False, "Whether the oldest age also holds all older ones.")
     effects: Literal["all"] | dict[str, tuple[str, ...]] = ep.option(
