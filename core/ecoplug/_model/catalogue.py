@@ -94,9 +94,10 @@ def parameter_arrays(study: Study, points: np.ndarray) -> dict[str, np.ndarray]:
     """Each parameter's array from points (..., point), in NumPy."""
     arrays = {}
     for name, block in study.layout.blocks.items():
-        array = np.broadcast_to(block.fixed, (*points.shape[:-1], block.fixed.size)).copy()
-        first = len(study.layout.free) if block.parameter.random else 0
-        array[..., block.unknown] = points[..., first + block.slot[block.unknown]]
+        array = np.broadcast_to(block.fixed, (*points.shape[:-1], block.fixed.size))
+        if block.exists.any():  # an unused effect for each line and year would fill gigabytes
+            array, first = array.copy(), len(study.layout.free) if block.parameter.random else 0
+            array[..., block.unknown] = points[..., first + block.slot[block.unknown]]
         array = array.reshape(points.shape[:-1] + block.shape)
         if block.is_correlation:
             array = np.triu(array, 1) + np.triu(array, 1).swapaxes(-1, -2) + np.eye(block.shape[0])
