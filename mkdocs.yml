@@ -26,6 +26,7 @@ nav:
       - models/distance-sampling.md
       - models/seasonal-web.md
       - models/surplus-production.md
+      - recovery-results.md
   - Your own model:
       - plugins/tutorial.md
       - plugins/interfaces.md

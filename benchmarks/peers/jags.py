@@ -137,7 +137,7 @@ def has_jags() -> bool:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("minutes", nargs="?", type=float, default=5, help="given to JAGS")
+    parser.add_argument("minutes", nargs="?", type=float, default=9, help="given to JAGS")
     minutes = parser.parse_args().minutes
     if not has_jags():
         print("JAGS: skipped. It needs JAGS, and R with rjags and jsonlite.")

@@ -1,7 +1,8 @@
 """isle-royale by statsmodels and by ecoplug: `python benchmarks/peers/statsmodels_fit.py`.
 
 PEER_PYTHON names the interpreter of an environment that has statsmodels. Each side fits once in a
-new process, with standard errors and smoothed states, and then refits five times.
+new process, with standard errors and smoothed states, and then refits five times. Last comes the
+cost of a replicate in a recovery test, which refits without reading files or building tables.
 """
 
 import json
@@ -13,6 +14,8 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # on both sides
 
 AGREEMENT = 0.002  # in log likelihood
 
@@ -59,6 +62,17 @@ def time_one_side(name: str, folder: Path) -> None:
     print(json.dumps([times[0], statistics.median(times[1:]), peak, loglik]))
 
 
+def time_a_replicate(analysis: Path) -> float:
+    import ecoplug as ep
+
+    fit, times = ep.fit(analysis), []
+    for replicates in (20, 20, 120):  # the first compiles
+        began = time.perf_counter()
+        ep.recover(analysis, truth=fit, replicates=replicates, workers=1)
+        times.append(time.perf_counter() - began)
+    return (times[2] - times[1]) / 100
+
+
 def main() -> None:
     import ecoplug as ep
 
@@ -70,17 +84,13 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         ep.init("isle-royale", folder)
         for name, python in (("ecoplug", sys.executable), ("statsmodels", peer)):
-            output = subprocess.run(
-                [python, __file__, name, folder],
-                env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
-                stdout=subprocess.PIPE,
-                check=True,
-            ).stdout
+            output = subprocess.check_output([python, __file__, name, folder])
             first, refit, peak, loglik = json.loads(output)
             logliks.append(loglik)
             if abs(loglik - logliks[0]) > AGREEMENT:
                 raise SystemExit(f"The log likelihoods disagree: {logliks}")
             print(f"{name}: first {first:.2f} s, refit {refit:.3f} s, {peak:.2f} GB; {loglik:.4f}")
+        print(f"ecoplug: {time_a_replicate(Path(folder, 'analysis.toml')):.3f} s a replicate")
 
 
 if __name__ == "__main__":
