@@ -52,8 +52,8 @@ class SoftClip:
             away, towards = (Minimum.at(cost, mode + s).value - least for s in (step, -step))
             return away > _LOPSIDED * towards
 
-        wide = np.flatnonzero((bounds > 0) & (sds > _NARROW))
-        places = np.array([i for i in wide if is_lopsided(i)], int)
+        wide = np.flatnonzero((bounds > 0) & (sds > _NARROW)).tolist()
+        places = np.array([i for i in wide if is_lopsided(i)], np.int64)
         at, corner, two = mode[places], sds[places] / 2, bounds[places] == 2
         widths = np.where(two, 1 / (corner * expit(at) * expit(-at)), np.inf)
         return cls(places, widths, np.where(two, 0, at + np.log(corner)))
