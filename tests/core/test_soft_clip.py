@@ -46,3 +46,5 @@ def test_only_a_posterior_that_is_lopsided_in_logs_is_clipped():
 
     clip = SoftClip.where_lopsided(cost, np.zeros(3), np.eye(3) / 2, np.array([1, 1, 0]))
     assert clip.places.tolist() == [1]
+    ridge = np.array([[1, 0, 0], [0, 1, 0.95], [0, 0.95, 1]]) / 2
+    assert not SoftClip.where_lopsided(cost, np.zeros(3), ridge, np.array([1, 1, 0])).places.size

@@ -17,6 +17,7 @@ from ecoplug._model.native import native
 _PROBED_SDS = 2.0
 _NARROW = 0.15  # with a smaller standard deviation of theta, its transform is all but linear
 _LOPSIDED = 1.3
+_ON_A_RIDGE = 5.0  # a variance over what it would be, were the other parameters known
 
 
 @attrs.frozen(eq=False)
@@ -42,7 +43,7 @@ class SoftClip:
     ) -> Self:
         """For the parameters whose ``cost`` rises more steeply away from a bound than towards it.
 
-        ``bounds`` counts each one's. Others stay as they are: a product is straight in logs.
+        ``bounds`` counts each one's. One on a ridge stays as it is: a product is straight in logs.
         """
         sds, least = np.sqrt(np.diag(covariance)), cost(mode)[0]
 
@@ -52,7 +53,8 @@ class SoftClip:
             away, towards = (Minimum.at(cost, mode + s).value - least for s in (step, -step))
             return away > _LOPSIDED * towards
 
-        wide = np.flatnonzero((bounds > 0) & (sds > _NARROW)).tolist()
+        alone = sds**2 * np.diag(np.linalg.inv(covariance)) < _ON_A_RIDGE
+        wide = np.flatnonzero((bounds > 0) & (sds > _NARROW) & alone).tolist()
         places = np.array([i for i in wide if is_lopsided(i)], np.int64)
         at, corner, two = mode[places], sds[places] / 2, bounds[places] == 2
         widths = np.where(two, 1 / (corner * expit(at) * expit(-at)), np.inf)
