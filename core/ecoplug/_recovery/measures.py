@@ -10,7 +10,7 @@ from ecoplug._fit.problem import Problem
 from ecoplug._fit.uncertainty import Z_95, Estimate, delta_method
 from ecoplug._pieces.method import Solution
 from ecoplug._recovery.elements import Matching
-from ecoplug._recovery.verdicts import CONFOUNDED_ABOVE
+from ecoplug._recovery.verdicts import CONFOUNDED_ABOVE, CONFOUNDED_IN_DRAWS_ABOVE
 
 _Z_50 = 0.6744897501960817
 _MOST_DRAWS = 1000
@@ -89,7 +89,8 @@ def confounded_pairs(problem: Problem, solution: Solution) -> list[tuple[str, st
             open_ = _noted(problem, solution, ("not identified",))
             together = _cosines(solution.flat_directions[:, : len(names)] * open_)
             correlation += np.sign(together) * (np.abs(together) > 0.3)
-    pairs = np.argwhere(np.triu(np.abs(correlation) >= CONFOUNDED_ABOVE, 1))
+    least = CONFOUNDED_IN_DRAWS_ABOVE if solution.best is None else CONFOUNDED_ABOVE
+    pairs = np.argwhere(np.triu(np.abs(correlation) >= least, 1))
     return [(names[i], names[j], float(correlation[i, j])) for i, j in pairs]
 
 

@@ -27,6 +27,8 @@ COVERAGE_50 = (0.30, 0.70)
 LEAST_CONTRACTION = 0.5
 MOST_WITHOUT_INTERVAL = 0.25
 CONFOUNDED_ABOVE = 0.95
+# Priors cut a ridge short: the factors of an exact product then correlate by only 0.9 to 0.98.
+CONFOUNDED_IN_DRAWS_ABOVE = 0.9
 MOST_FAILED = 0.2
 
 # Knowing only the sum of two alike parameters already halves the variance of each.
