@@ -35,7 +35,8 @@ ANALYSES = {
         "ptarmigan-small",
         {f"options.{name}": [] for name in ("detection_by", "group_size_by", "interactions")}
         | {"options.density_by": [], "options.count_distribution": "poisson", "data.rodents": None}
-        | {"scenarios": None},
+        # Only a start far from the equilibrium tells density dependence from what sets its level.
+        | {"priors.initial_log_density": 3.2, "scenarios": None},
     ),
     "seasonal-web": ("bylot", {}),
 }
