@@ -2,6 +2,7 @@
 
 import attrs
 import numpy as np
+from scipy.spatial import KDTree
 
 from ecoplug_seasonal_web._cross_mapping.neighbours import library_sums
 
@@ -56,6 +57,7 @@ class Embedding:
         library_sums(
             np.ascontiguousarray(vectors),
             times,
+            KDTree(vectors.T).indices.astype(np.uint32),
             np.ascontiguousarray((known - known.mean(axis=0)).T),
             np.ascontiguousarray(orders),
             np.array(sizes, dtype=np.int64),

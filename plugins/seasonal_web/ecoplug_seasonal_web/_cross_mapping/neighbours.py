@@ -1,7 +1,8 @@
 """The compiled neighbour search behind both simplex projection and cross mapping.
 
 Points are handled a block at a time, with the block as the innermost loop and no branch in it,
-so that the compiler turns each loop into vector instructions.
+so that the compiler turns each loop into vector instructions. A block's points lie close together,
+so most candidates are too far from all of them, and are passed over with one comparison.
 """
 
 from collections.abc import Callable
@@ -32,6 +33,7 @@ def compiled(function: Callable) -> Callable:
 def library_sums(
     vectors: np.ndarray,
     times: np.ndarray,
+    queue: np.ndarray,
     targets: np.ndarray,
     orders: np.ndarray,
     sizes: np.ndarray,
@@ -40,9 +42,10 @@ def library_sums(
 ) -> None:
     """Estimate each target at each point from the nearest lag vectors in each library.
 
-    `vectors` is (lag, point) and `targets` is (target, point). Each row of `orders` is a shuffle
-    of the points, and its first `size` entries are a library. One pass along a shuffle therefore
-    serves every size, breaks ties at random, and needs no full matrix of distances.
+    `vectors` is (lag, point) and `targets` is (target, point). `queue` lists the points, with those
+    that are near each other together. Each row of `orders` is a shuffle of the points, and its
+    first `size` entries are a library. One pass along a shuffle therefore serves every size, breaks
+    ties at random, and needs no full matrix of distances.
 
     `sums` is (shuffle, size, target, 6), and gains what a correlation needs: the sums of one,
     estimate, truth, estimate squared, truth squared, and estimate times truth.
@@ -51,6 +54,7 @@ def library_sums(
     wanted = lags + 1
     squared = np.empty((points, BLOCK))
     bits = squared.view(np.int64)
+    closest = np.empty(points, np.int64)
     block = np.zeros((lags, BLOCK))
     block_times = np.zeros(BLOCK, np.int64)
     nearest = np.empty((wanted, BLOCK), np.int64)
@@ -63,10 +67,11 @@ def library_sums(
 
     for first in range(0, points, BLOCK):
         filled = min(BLOCK, points - first)
-        for point in range(filled):
-            block_times[point] = times[first + point]
+        for point in range(BLOCK):
+            own = queue[first + min(point, filled - 1)]
+            block_times[point] = times[own]
             for lag in range(lags):
-                block[lag, point] = vectors[lag, first + point]
+                block[lag, point] = vectors[lag, own]
         for other in range(points):
             for point in range(BLOCK):
                 too_close = abs(times[other] - block_times[point]) <= exclusion_radius
@@ -75,13 +80,16 @@ def library_sums(
                 there = vectors[lag, other]
                 for point in range(BLOCK):
                     squared[other, point] += (block[lag, point] - there) ** 2
+            closest[other] = _least(bits, other) & ~PLACE_BITS
 
         for shuffle in range(len(orders)):
             nearest[:] = NO_NEIGHBOUR & ~PLACE_BITS
-            scanned = 0
+            scanned, farthest = 0, NO_NEIGHBOUR
             for size in range(len(sizes)):
                 for place in range(scanned, sizes[size]):
                     candidate = orders[shuffle, place]
+                    if closest[candidate] > farthest:
+                        continue
                     for point in range(BLOCK):
                         moving[point] = (bits[candidate, point] & ~PLACE_BITS) | place
                     for slot in range(wanted):
@@ -89,6 +97,7 @@ def library_sums(
                             held, offered = nearest[slot, point], moving[point]
                             nearest[slot, point] = min(held, offered)
                             moving[point] = max(held, offered)
+                    farthest = _greatest(nearest, wanted - 1)
                 scanned = sizes[size]
 
                 total[:] = 0.0
@@ -114,7 +123,7 @@ def library_sums(
                         # A point whose whole library is excluded has no estimate.
                         used = 1.0 if total[point] > 0 else 0.0
                         guess = estimate[point] / max(total[point], 1e-300)
-                        truth = used * targets[target, np.uint32(first + point)]
+                        truth = used * targets[target, queue[np.uint32(first + point)]]
                         count += used
                         guesses += guess
                         truths += truth
@@ -124,6 +133,22 @@ def library_sums(
                     parts = (count, guesses, truths, guess_squares, truth_squares, products)
                     for part in range(6):
                         sums[shuffle, size, target, part] += parts[part]
+
+
+@numba.njit(inline="always")
+def _least(table: np.ndarray, row: int) -> int:
+    found = table[row, 0]
+    for point in range(BLOCK):
+        found = min(found, table[row, point])
+    return found
+
+
+@numba.njit(inline="always")
+def _greatest(table: np.ndarray, row: int) -> int:
+    found = table[row, 0]
+    for point in range(BLOCK):
+        found = max(found, table[row, point])
+    return found
 
 
 @numba.njit(inline="always")
