@@ -4,9 +4,9 @@ They take seconds to import. A model that gets them from here can be listed, des
 validated without that wait.
 """
 
-import importlib
-import warnings
 from typing import TYPE_CHECKING, Any
+
+from ecoplug._imports import import_with_arviz
 
 __all__ = ["pm", "pt"]
 
@@ -14,15 +14,13 @@ __all__ = ["pm", "pt"]
 class _LazyModule:
     def __init__(self, name: str) -> None:
         self._name = name
+        self._module: Any = None
 
     def __getattr__(self, attribute: str) -> Any:
         if attribute.startswith("_"):  # introspection, as by pickle, must not trigger the import
             raise AttributeError(attribute)
-        with warnings.catch_warnings():
-            # PyMC 5 imports ArviZ, which announces a redesign that does not concern our users.
-            warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
-            module = importlib.import_module(self._name)
-        return getattr(module, attribute)
+        self._module = self._module or import_with_arviz(self._name)
+        return getattr(self._module, attribute)
 
 
 if TYPE_CHECKING:
