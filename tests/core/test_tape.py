@@ -117,7 +117,7 @@ def test_a_fit_uses_tapes_and_gets_what_it_would_without(tmp_path, monkeypatch):
         problem = Problem(study, bayesian=True)
         theta, sampled = problem.start + 0.1, SampledStates(problem._system)
         found = [problem.log_likelihood(theta), problem.log_prior(theta, jacobian=True)]
-        return found, problem._integral._tape, sampled.native_density(problem)
+        return found, problem._integral.taped, sampled.native_density(problem)
 
     taped, *tapes = densities()
     assert None not in tapes

@@ -16,7 +16,6 @@ from typing import Any
 import numpy as np
 
 from ecoplug._model.native import native
-from ecoplug._model.tape import backward, forward
 
 _compiled = partial(native, reorder=True)
 
@@ -163,22 +162,3 @@ def filter_with_gradient(packed: Any, present: Any, n: int) -> Any:
     value = _forward(model, present, kept)
     _backward(model, present, kept, _views(gradient, times, n, series))
     return value, gradient
-
-
-@_compiled
-def filter_on_tape(
-    theta: Any, code: Any, constants: Any, outputs: Any, present: Any, n: int
-) -> Any:
-    """The same as a function of theta, given a tape of the packed model and a term to add.
-
-    It is one call so that chains in other threads can run meanwhile.
-    """
-    values, packed = forward(code, constants, theta), np.empty(len(outputs))
-    for k in range(len(outputs)):
-        packed[k] = values[outputs[k]]
-    value, slopes = filter_with_gradient(packed[:-1], present, n)
-    value += packed[-1]
-    for k in range(len(slopes)):
-        packed[k] = slopes[k]
-    packed[-1] = 1.0
-    return value, backward(code, values, outputs, packed)[: len(theta)]

@@ -6,20 +6,20 @@ import attrs
 import numpy as np
 
 from ecoplug._fit.optimise import Function
-from ecoplug._fit.soft_clip import SoftClip
+from ecoplug._fit.soft_clip import NO_CLIP, SoftClip
 
 
 @attrs.frozen(eq=False)
 class Frame:
-    """The sampler moves in w, where the clip's x, or else the position, is centre + root @ w.
+    """The sampler moves in w, where the clip's x is centre + root @ w, or else centre + w.
 
-    ``root`` is a matrix, or a vector for a diagonal one. Chains start at w ~ Normal(0, spread).
+    Chains start at w ~ Normal(0, spread).
     """
 
     centre: np.ndarray
-    root: np.ndarray
+    root: np.ndarray | None = None
     spread: float = 1.0
-    clip: SoftClip | None = None
+    clip: SoftClip = NO_CLIP
 
     @classmethod
     def clipped(cls, centre: np.ndarray, root: np.ndarray, clip: SoftClip) -> Self:
@@ -29,20 +29,19 @@ class Frame:
 
     def positions(self, w: np.ndarray) -> np.ndarray:
         """A row for each row of w."""
-        positions = self.centre + (w @ self.root.T if self.root.ndim == 2 else w * self.root)
-        if self.clip is not None:
-            for row in positions:
-                row[:] = self.clip.position(row)
+        positions = self.centre + (w if self.root is None else w @ self.root.T)
+        for row in positions if len(self.clip.places) else ():
+            row[:] = self.clip.position(row)
         return positions
 
     def within(self, log_density: Function) -> Function:
         """A log density of positions, as one of w."""
-        of_x = log_density if self.clip is None else self.clip.within(log_density)
-        centre, root = self.centre, self.root
-        times = np.dot if root.ndim == 2 else np.multiply
+        of_x, centre, root = self.clip.within(log_density), self.centre, self.root
+        if root is None:
+            return lambda w: of_x(centre + w)
 
         def of_w(w: np.ndarray) -> tuple[float, np.ndarray]:
-            value, gradient = of_x(centre + times(root, w))
-            return value, times(gradient, root)
+            value, gradient = of_x(centre + root @ w)
+            return value, gradient @ root
 
         return of_w

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ecoplug._fit.filter import filter_on_tape, filter_with_gradient
+from ecoplug._fit.filter import filter_with_gradient
 from ecoplug._fit.integral import Integral
+from ecoplug._fit.taped import TapedDensity
 from ecoplug._model.backend import batched, jax, jnp
 from ecoplug._model.fused import fused
 from ecoplug._model.graph import ModelError
@@ -65,17 +66,17 @@ class Kalman(Integral):
         super().__init__(system, data)
         self._present = np.hstack(_columns(system, jax.device_get(data["present"])))
         shared = (posterior, data)
-        self._tape = _checked_tape(system, shared)
-        if self._tape is None:
+        tape = _checked_tape(system, shared)
+        self.taped = None if tape is None else TapedDensity(tape, self._present, system.n_state)
+        if tape is None:
             self._pack = fused(system, "pack", partial(_pack, system), shared)
             self._pull_back = fused(system, "pull back", partial(_pull_back, system), shared)
 
     def value_and_gradient(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
-        tape, n = self._tape, self.system.n_state
-        if tape is not None:
-            return filter_on_tape(theta, tape.code, tape.values, tape.outputs, self._present, n)
+        if self.taped is not None:
+            return self.taped(theta)
         packed = self._pack(theta)
-        value, slopes = filter_with_gradient(packed[:-1], self._present, n)
+        value, slopes = filter_with_gradient(packed[:-1], self._present, self.system.n_state)
         return value + packed[-1], self._pull_back(theta, np.append(slopes, 1.0))
 
     @property

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ecoplug._fit.optimise import Function
+from ecoplug._fit.taped import TapedDensity
 from ecoplug._model.backend import jax
 from ecoplug._model.parameters import PRIOR_DATA, Data
 from ecoplug._model.system import System
@@ -28,4 +29,4 @@ def log_prior(system: System, data: Data, jacobian: bool) -> Function:
 
     tape = tape_of(system, "log prior", lambda *x: density(*x)[None], system.n_free, shared)
     theta = arbitrary(system.n_free)
-    return tape.value_and_gradient if tape and tape.gives(theta, by_jax(theta)[0]) else by_jax
+    return TapedDensity(tape) if tape and tape.gives(theta, by_jax(theta)[0]) else by_jax

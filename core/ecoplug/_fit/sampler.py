@@ -1,8 +1,5 @@
-"""Running nutpie on a target."""
+"""A fit by NUTS: choosing the coordinates, sampling, and judging the draws."""
 
-import os
-import warnings
-from collections.abc import Callable
 from typing import Any
 
 import attrs
@@ -15,12 +12,13 @@ from ecoplug._fit.nuts import Nuts
 from ecoplug._fit.optimise import Function
 from ecoplug._fit.precondition import around_laplace_fit, around_mode
 from ecoplug._fit.problem import Problem
+from ecoplug._fit.sampling import random_start, run_chains
 from ecoplug._fit.sparse_frame import SparseFrame, learn_frame
 from ecoplug._fit.targets import IntegratedStates, Target, choose_target
 from ecoplug._model.backend import jax, jnp
 from ecoplug._model.fused import fused
 from ecoplug._pieces.method import Solution
-from ecoplug._progress import announce, is_shown, task
+from ecoplug._progress import announce, task
 from ecoplug_schemas import InputError
 
 _USUAL_ACCEPT, _CAREFUL_ACCEPT = 0.8, 0.95
@@ -28,7 +26,6 @@ _USUAL_ACCEPT, _CAREFUL_ACCEPT = 0.8, 0.95
 # cheapest acceptance rate of a round posterior is then about 0.65.
 _MANY_UNKNOWNS, _BOLD_ACCEPT = 5000, 0.65
 _PILOT = Nuts(chains=2, tune=40, draws=20, max_depth=5, target_accept=_USUAL_ACCEPT)
-_STATISTICS = ("diverging", "energy", "depth", "maxdepth_reached", "n_steps", "step_size", "logp")
 
 
 def solve(settings: Nuts, problem: Problem, seed: int) -> Solution:
@@ -36,11 +33,12 @@ def solve(settings: Nuts, problem: Problem, seed: int) -> Solution:
         target = choose_target(problem, settings.states)
         if not target.size:
             raise InputError('Every parameter is fixed, so there is nothing to sample. Use "ml".')
-        frame, log_density = _coordinates(settings, problem, target, seed)
+        log_density = _log_density(problem, target)
+        frame = _coordinates(settings, problem, target, log_density, seed)
     bold = isinstance(frame, SparseFrame) and target.size > _MANY_UNKNOWNS
     accept = settings.target_accept or (_BOLD_ACCEPT if bold else _USUAL_ACCEPT)
     settings = attrs.evolve(settings, target_accept=accept)
-    w, statistics = _sample(settings, log_density, frame, seed)
+    w, statistics = run_chains(settings, log_density, frame, seed)
     messages = []
     divergences = int(statistics["diverging"].sum())
     # A few divergences usually mean only that the steps were too long; many mean more than that.
@@ -51,7 +49,7 @@ def solve(settings: Nuts, problem: Problem, seed: int) -> Solution:
         )
         announce(messages[0])
         settings = attrs.evolve(settings, target_accept=_CAREFUL_ACCEPT)
-        w, statistics = _sample(settings, log_density, frame, seed)
+        w, statistics = run_chains(settings, log_density, frame, seed)
     with task("Checking convergence"):
         chains, positions = w.shape[:2], frame.positions(w.reshape(-1, target.size))
         del w  # each copy of a national survey's draws takes hundreds of megabytes
@@ -65,20 +63,16 @@ def solve(settings: Nuts, problem: Problem, seed: int) -> Solution:
 
 
 def _coordinates(
-    settings: Nuts, problem: Problem, target: Target, seed: int
-) -> tuple[Frame | SparseFrame, Function]:
-    """The frame to sample in, and the log density there."""
-    of_positions = _log_density(problem, target)
-    frame = _frame(problem, target, of_positions)
-    log_density = frame.within(of_positions)
-    _start(log_density, frame, seed)
+    settings: Nuts, problem: Problem, target: Target, log_density: Function, seed: int
+) -> Frame | SparseFrame:
+    frame = _frame(problem, target, log_density)
+    random_start(frame.within(log_density), frame, seed)  # an error is clearer here than in a chain
     if not _has_crossed_effects(target):
-        return frame, log_density
+        return frame
 
     def pilot(learnt: SparseFrame | None) -> np.ndarray:
-        within = log_density if learnt is None else learnt.within(of_positions)
         brief = attrs.evolve(_PILOT, cores=settings.cores)
-        w, _ = _sample(brief, within, learnt or frame, seed)  # silent, as it runs within a task
+        w, _ = run_chains(brief, log_density, learnt or frame, seed)  # silent within a task
         return (learnt or frame).positions(w.reshape(-1, target.size))
 
     # A logit suits a probability, but not a slope that only its prior bounds on both sides.
@@ -86,23 +80,22 @@ def _coordinates(
         np.isfinite(one.bounds(True)).all() and np.isinf(one.block.support[one.element]).any()
         for one in problem._study.layout.free
     ]
-    learnt = learn_frame(of_positions, pilot, target.spreads(), np.array(clipped))
-    return (frame, log_density) if learnt is None else (learnt, learnt.within(of_positions))
+    return learn_frame(log_density, pilot, target.spreads(), np.array(clipped)) or frame
 
 
 def _has_crossed_effects(target: Target) -> bool:
     return not isinstance(target, IntegratedStates) and not is_chain(target.system)
 
 
-def _frame(problem: Problem, target: Target, of_positions: Function) -> Frame:
+def _frame(problem: Problem, target: Target, log_density: Function) -> Frame:
     position = problem._jitted((target.name, "position"), lambda _, *x: target.position(*x))
     start = np.asarray(position(problem._first_guess, np.zeros(target.system.n_latent)))
     frame = None
     if isinstance(target, IntegratedStates):
-        frame = around_mode(problem, of_positions, start)
+        frame = around_mode(problem, log_density, start)
     elif not _has_crossed_effects(target):
         frame = around_laplace_fit(problem, target)
-    return frame or Frame(start, np.ones(target.size), spread=0.3)
+    return frame or Frame(start, spread=0.3)
 
 
 def _log_density(problem: Problem, target: Target) -> Function:
@@ -121,61 +114,3 @@ def _log_density(problem: Problem, target: Target) -> Function:
         return float(both[-1]), both[:-1]
 
     return log_density
-
-
-def _start(log_density: Function, frame: Frame | SparseFrame, seed: int) -> np.ndarray:
-    """A random start, drawn closer to the centre until the density is finite there."""
-    w = frame.spread * np.random.default_rng(seed).standard_normal(len(frame.centre))
-    for _ in range(20):
-        value, gradient = log_density(w)
-        if np.isfinite(value) and np.isfinite(gradient).all():
-            return w
-        w = w / 2
-    raise InputError(
-        "The posterior density is not finite at the starting values, so sampling cannot begin. "
-        "Check the units, and any values fixed under [priors]. Observations without error need "
-        'fit.states = "auto" and a linear model.'
-    )
-
-
-def _sample(
-    settings: Nuts, log_density: Function, frame: Frame | SparseFrame, seed: int
-) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
-        import nutpie.compiled_pyfunc
-
-    def keep_position(*_: Any) -> Callable[[np.ndarray], dict[str, np.ndarray]]:
-        return lambda w: {"w": np.array(w)}
-
-    model = nutpie.compiled_pyfunc.from_pyfunc(
-        len(frame.centre),
-        lambda: log_density,
-        keep_position,
-        [np.dtype(float)],
-        [frame.centre.shape],
-        ["w"],
-        make_initial_point_fn=lambda chain_seed: _start(log_density, frame, chain_seed),
-    )
-    announce(f"Sampling {settings.chains} chains of {settings.tune} + {settings.draws} draws ...")
-    trace = nutpie.sample(
-        model,
-        chains=settings.chains,
-        draws=settings.draws,
-        tune=settings.tune,
-        cores=min(settings.chains, settings.cores or available_cores()),
-        seed=seed,
-        target_accept=settings.target_accept,
-        maxdepth=settings.max_depth,
-        save_warmup=False,
-        progress_bar=is_shown(),
-    )
-    # InferenceData under PyMC 5 and a DataTree under PyMC 6; both answer to this indexing.
-    w = trace["posterior"]["w"].to_numpy()
-    if w.shape[:2] != (settings.chains, settings.draws) or np.isnan(w).any():
-        raise KeyboardInterrupt  # nutpie catches Ctrl-C, and returns the draws so far
-    return w, {name: trace["sample_stats"][name].to_numpy() for name in _STATISTICS}
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -5,6 +5,7 @@ and squeezes the other into a wall that forces short steps. It also bends a stra
 """
 
 import math
+from functools import cache
 from typing import Any, Self
 
 import attrs
@@ -45,12 +46,12 @@ class SoftClip:
 
         ``bounds`` counts each one's. One on a ridge stays as it is: a product is straight in logs.
         """
-        sds, least = np.sqrt(np.diag(covariance)), cost(mode)[0]
+        sds, least = np.sqrt(np.diag(covariance)), cache(lambda: cost(mode)[0])
 
         def is_lopsided(i: int) -> bool:
             inward = -np.sign(mode[i]) if bounds[i] == 2 else 1
             step = inward * _PROBED_SDS * covariance[i] / sds[i]
-            away, towards = (Minimum.at(cost, mode + s).value - least for s in (step, -step))
+            away, towards = (Minimum.at(cost, mode + s).value - least() for s in (step, -step))
             return away > _LOPSIDED * towards
 
         alone = sds**2 * np.diag(np.linalg.inv(covariance)) < _ON_A_RIDGE
@@ -61,11 +62,11 @@ class SoftClip:
         return cls(places, widths, np.where(two, 0, at + np.log(corner)))
 
     def position(self, x: np.ndarray) -> np.ndarray:
-        return _forward(x, self.places, self.widths, self.offsets)[0]
+        return clip_with_slopes(x, self.places, self.widths, self.offsets)[0]
 
     def slopes(self, x: np.ndarray) -> np.ndarray:
         """Of each position by its own x."""
-        return _forward(x, self.places, self.widths, self.offsets)[1]
+        return clip_with_slopes(x, self.places, self.widths, self.offsets)[1]
 
     def undo(self, position: np.ndarray) -> np.ndarray:
         x, own = position.copy(), position[self.places]
@@ -80,11 +81,14 @@ class SoftClip:
         places, widths, offsets = self.places, self.widths, self.offsets
 
         def of_x(x: np.ndarray) -> tuple[float, np.ndarray]:
-            position, slopes, log_jacobian, bends = _forward(x, places, widths, offsets)
+            position, slopes, log_jacobian, bends = clip_with_slopes(x, places, widths, offsets)
             value, gradient = log_density(position)
-            return value + log_jacobian, _pull_back(gradient, slopes, bends)
+            return value + log_jacobian, gradient * slopes + bends
 
         return of_x if len(places) else log_density
+
+
+NO_CLIP = SoftClip(np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
 
 
 @native
@@ -93,7 +97,7 @@ def _softplus(x: float) -> float:
 
 
 @native
-def _forward(x: Any, places: Any, widths: Any, offsets: Any) -> Any:
+def clip_with_slopes(x: Any, places: Any, widths: Any, offsets: Any) -> Any:
     """The position, its slopes, the sum of their logs, and the gradient of that sum."""
     position, slopes, log_jacobian, bends = x.copy(), np.ones(len(x)), 0.0, np.zeros(len(x))
     for k, i in enumerate(places):
@@ -107,8 +111,3 @@ def _forward(x: Any, places: Any, widths: Any, offsets: Any) -> Any:
         bends[i] = right - left + rise / above - rise / below
         log_jacobian += np.log(slopes[i])
     return position, slopes, log_jacobian, bends
-
-
-@native
-def _pull_back(gradient: Any, slopes: Any, bends: Any) -> Any:
-    return gradient * slopes + bends

@@ -8,6 +8,7 @@ import numpy as np
 from ecoplug._fit import kalman
 from ecoplug._fit.optimise import Function
 from ecoplug._fit.problem import Problem
+from ecoplug._fit.taped import TapedDensity
 from ecoplug._model.backend import batched, jax, jnp
 from ecoplug._model.parameters import Data
 from ecoplug._model.system import System, standard_normal, unflatten
@@ -108,7 +109,7 @@ class SampledStates(Target):
             return None
         position = arbitrary(self.size)
         expected = problem._jitted((self.name, "value"), lambda _, *x: density(*x))(position)
-        return tape.value_and_gradient if tape.gives(position, expected) else None
+        return TapedDensity(tape) if tape.gives(position, expected) else None
 
     def _steps(self, standard: Any, p: Any, data: Data) -> Any:
         return self.system.states(self.system.noise(standard, p, data), p, data)[1:]
@@ -135,7 +136,8 @@ class IntegratedStates(Target):
         self.system, self.size = system, system.n_free
 
     def native_density(self, problem: Problem) -> Function:
-        return kalman.Kalman(self.system, problem._data, posterior=True).value_and_gradient
+        engine = kalman.Kalman(self.system, problem._data, posterior=True)
+        return engine.taped or engine.value_and_gradient
 
     def position(self, theta: Any, latent: Any, data: Data) -> Any:
         return theta

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ecoplug._model.native import native
+from ecoplug._model.native import inlined, native
 
 # Truth values are 0 and 1. Operations from LESS on have no slope.
 (GIVEN, ADD, SUBTRACT, MULTIPLY, DIVIDE, SELECT, EXP, LOG, LOG1P, EXPM1, SQRT) = range(11)
@@ -49,12 +49,8 @@ class Tape(NamedTuple):
         found = forward(self.code, self.values, inputs)[self.outputs]
         return bool(np.isfinite(found).all() and np.allclose(found, expected, 1e-9, 1e-12))
 
-    def value_and_gradient(self, inputs: np.ndarray) -> tuple[float, np.ndarray]:
-        """Of a tape with one output."""
-        return _there_and_back(self.code, self.values, self.outputs, inputs)
 
-
-@native
+@inlined
 def _apply(operation: int, a: float, b: float, c: float) -> float:
     if operation == MULTIPLY:
         return a * b
@@ -103,8 +99,12 @@ def _apply(operation: int, a: float, b: float, c: float) -> float:
     return 1.0 * np.isfinite(a)
 
 
-@native
+@inlined
 def _partials(operation: int, a: float, b: float, result: float) -> tuple[float, float]:
+    if operation == MULTIPLY:
+        return b, a
+    if operation == ADD:
+        return 1.0, 1.0
     if operation == SUBTRACT:
         return 1.0, -1.0
     if operation == DIVIDE:
@@ -141,50 +141,75 @@ def _partials(operation: int, a: float, b: float, result: float) -> tuple[float,
 @native
 def forward(code: Any, constants: Any, inputs: Any) -> Any:
     """Every value of a tape."""
-    values = constants.copy()
-    for i in range(len(inputs)):
-        values[i] = inputs[i]
-    for i in range(len(code)):
-        operation, a, b = code[i, 0], values[code[i, 1]], values[code[i, 2]]
-        if operation == MULTIPLY:
-            values[i] = a * b
+    values, i = constants.copy(), 0
+    for k in range(len(inputs)):
+        values[k] = inputs[k]
+    # Rows come in long runs of one operation, and each common one gets a loop of its own.
+    while i < len(code):
+        operation = code[i, 0]
+        if operation == GIVEN:
+            i += 1
+        elif operation == MULTIPLY:
+            i = _run_forward(MULTIPLY, code, values, i)
         elif operation == ADD:
-            values[i] = a + b
-        elif operation != GIVEN:
-            values[i] = _apply(operation, a, b, values[code[i, 3]])
+            i = _run_forward(ADD, code, values, i)
+        elif operation == SUBTRACT:
+            i = _run_forward(SUBTRACT, code, values, i)
+        elif operation == DIVIDE:
+            i = _run_forward(DIVIDE, code, values, i)
+        else:
+            i = _run_forward(operation, code, values, i)
     return values
+
+
+@inlined
+def _run_forward(operation: int, code: Any, values: Any, first: int) -> int:
+    """Work out the rows from ``first`` that have this operation. Returns the row after them."""
+    for i in range(np.uint32(first), np.uint32(len(code))):
+        if code[i, 0] != operation:
+            return np.int64(i)
+        values[i] = _apply(operation, values[code[i, 1]], values[code[i, 2]], values[code[i, 3]])
+    return len(code)
 
 
 @native
 def backward(code: Any, values: Any, outputs: Any, weights: Any) -> Any:
     """The derivative of ``weights @ values[outputs]`` with respect to every value."""
-    slopes = np.zeros(len(values))
+    slopes, i = np.zeros(len(values)), len(code) - 1
     for k in range(len(outputs)):
         slopes[outputs[k]] += weights[k]
-    for i in range(len(code) - 1, -1, -1):
-        operation, a, b, slope = code[i, 0], code[i, 1], code[i, 2], slopes[i]
-        # A branch that was not selected may hold NaN, which must not spread.
-        if slope == 0 or operation == GIVEN or operation >= LESS:
-            continue
-        if operation == MULTIPLY:
-            slopes[a] += slope * values[b]
-            slopes[b] += slope * values[a]
+    while i >= 0:
+        operation = code[i, 0]
+        if operation == GIVEN or operation >= LESS:
+            i -= 1
+        elif operation == MULTIPLY:
+            i = _run_back(MULTIPLY, code, values, slopes, i)
         elif operation == ADD:
-            slopes[a] += slope
-            slopes[b] += slope
-        elif operation == SELECT:
+            i = _run_back(ADD, code, values, slopes, i)
+        elif operation == SUBTRACT:
+            i = _run_back(SUBTRACT, code, values, slopes, i)
+        else:
+            i = _run_back(operation, code, values, slopes, i)
+    return slopes
+
+
+@inlined
+def _run_back(operation: int, code: Any, values: Any, slopes: Any, last: int) -> int:
+    """Pass on the slopes of the rows up to ``last`` that have this operation. Returns the next."""
+    for row in range(last, -1, -1):
+        i = np.uint32(row)  # an index without a sign needs no check for wrapping round
+        if code[i, 0] != operation:
+            return row
+        a, b, slope = code[i, 1], code[i, 2], slopes[i]
+        if slope == 0:  # a branch that was not selected may hold NaN, which must not spread
+            continue
+        if operation == SELECT:
             slopes[code[i, 3] if values[a] else b] += slope
         else:
             by_a, by_b = _partials(operation, values[a], values[b], values[i])
             slopes[a] += slope * by_a
             slopes[b] += slope * by_b
-    return slopes
-
-
-@native
-def _there_and_back(code: Any, constants: Any, outputs: Any, inputs: Any) -> Any:
-    values = forward(code, constants, inputs)
-    return values[outputs[0]], backward(code, values, outputs, np.ones(1))[: len(inputs)]
+    return -1
 
 
 @native
