@@ -8,7 +8,7 @@ import pytest
 import ecoplug as ep
 from ecoplug._analysis.analysis import load_analysis
 from ecoplug._analysis.study import open_study
-from ecoplug._fit import chain
+from ecoplug._fit import steps
 from ecoplug._fit.kalman import Kalman
 from ecoplug._fit.laplace import Laplace
 from ecoplug._fit.low_rank import missing_block
@@ -16,6 +16,7 @@ from ecoplug._fit.mixed import mixed_derivatives
 from ecoplug._fit.optimise import hessian_by_differences
 from ecoplug._fit.optimum import Search
 from ecoplug._fit.precondition import normal_approximation
+from ecoplug._fit.taped_steps import TapedSteps
 from ecoplug._fit.targets import Target
 from ecoplug._model.backend import jax
 from ecoplug.symbolic import pm, pt
@@ -208,10 +209,9 @@ def test_it_declines_random_effects_that_reach_a_step():
     assert not Laplace.suits(problem._system, problem._data, problem.start)
 
 
-@pytest.mark.parametrize("in_threads", [False, True])
-def test_on_a_linear_gaussian_model_it_equals_the_kalman_filter(monkeypatch, in_threads):
-    # The 11 steps leave both the last batch and the last thread's span short.
-    monkeypatch.setattr(chain, "_NUMBERS_IN_A_BATCH", 70)
+@pytest.mark.parametrize("on_a_tape", [False, True])
+def test_on_a_linear_gaussian_model_it_equals_the_kalman_filter(monkeypatch, on_a_tape):
+    monkeypatch.setattr(steps, "_NUMBERS_IN_A_BATCH", 70)  # the 11 steps leave the last one short
     values = np.exp(np.random.default_rng(2).normal(size=(12, 2)).cumsum(axis=0))
     values[3, 0] = np.nan
     counts = pd.DataFrame(values, columns=["a", "b"]).assign(year=range(2000, 2012))
@@ -220,10 +220,10 @@ def test_on_a_linear_gaussian_model_it_equals_the_kalman_filter(monkeypatch, in_
     )
     theta = problem.start + np.random.default_rng(3).normal(0, 0.2, len(problem.names))
     kalman, laplace = (engine(problem._system, problem._data) for engine in (Kalman, Laplace))
-    with monkeypatch.context() as patch:
-        patch.setattr(problem._system.statement, "integrates", in_threads)
-        laplace._chain = chain.Chain(problem._system)
-    for at in (theta, theta + 0.1):  # the first call compiles, and uses no threads
+    if on_a_tape:
+        laplace._chain._steps = TapedSteps(problem._system, problem._data)
+        monkeypatch.delattr(laplace._chain._steps, "_derivatives")
+    for at in (theta, theta + 0.1):
         exact, found = kalman.value_and_gradient(at), laplace.value_and_gradient(at)
         assert found[0] == pytest.approx(exact[0], abs=1e-9)
         np.testing.assert_allclose(found[1], exact[1], atol=1e-8)

@@ -8,7 +8,6 @@ from ecoplug._fit.problem import Problem
 from ecoplug._model.backend import batched, jax, jnp
 from ecoplug._model.distributions import arguments, family
 from ecoplug._model.graph import Graph
-from ecoplug._model.traces import jit
 
 
 def thinned(points: np.ndarray, most: int) -> np.ndarray:
@@ -86,16 +85,9 @@ class Draws:
         return found["mean"], found["sd"], family(distribution) == "lognormal"
 
     def _each(self, key: Any, function: Any, rows: Any) -> Any:
-        """`function(row, data)` for each row, in batches of one size so that it compiles once."""
-        size = int(np.clip(1_000_000 // self._system.cost, 1, 64))
-        run = self._system.compiled(key, lambda: jit(jax.vmap(function, (0, None))))
-
-        def batch(first: int) -> Any:
-            chosen = np.minimum(np.arange(first, first + size), self.count - 1)
-            return run(jax.tree.map(lambda leaf: leaf[chosen], rows), self._data)
-
-        parts = [batch(first) for first in range(0, self.count, size)]
-        return jax.tree.map(lambda *pieces: np.concatenate(pieces)[: self.count], *parts)
+        """`function(row, data)` for each row."""
+        system = self._system
+        return system.compiled(key, lambda: batched(function, system.cost))(rows, self._data)
 
 
 def with_new_noise(problem: Problem, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -7,7 +7,6 @@ carries that into exact gradients.
 """
 
 import math
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -18,12 +17,12 @@ from ecoplug._fit.low_rank import missing_block
 from ecoplug._fit.mixed import mixed_derivatives, times_of
 from ecoplug._fit.mode import Mode, Search
 from ecoplug._fit.riccati import Path
+from ecoplug._model.backend import side_by_side
 from ecoplug._model.parameters import Data
 from ecoplug._model.system import System
 
 _DIFFERENCE = 1e-5
 _FEW = 15
-_THREADS = 2  # each holds a third derivative in memory
 _DRAWS_IN_A_BATCH = 64
 
 
@@ -34,7 +33,7 @@ class Laplace(Integral):
 
     def __init__(self, system: System, data: Data) -> None:
         super().__init__(system, data)
-        self._chain = system.compiled(Chain, lambda: Chain(system))
+        self._chain = Chain(system, data)
         self._last: Mode | None = None
         self._best: Mode | None = None
         self._responses: tuple[Mode, np.ndarray, np.ndarray] | None = None
@@ -73,8 +72,7 @@ class Laplace(Integral):
         units, timed = np.eye(len(theta)), times_of(self.system)[0] >= 0
         timed &= timed.sum() > _FEW
         rest = np.zeros_like(profile)
-        with ThreadPoolExecutor(_THREADS) as pool:
-            rest[~timed] = np.reshape([*pool.map(product, units[~timed])], rest[~timed].shape)
+        rest[~timed] = np.reshape(side_by_side(product, units[~timed]), rest[~timed].shape)
         rest[np.ix_(timed, ~timed)] = rest[np.ix_(~timed, timed)].T
         if timed.any() and np.isfinite(rest).all():
             rest[np.ix_(timed, timed)] = missing_block(
@@ -115,7 +113,7 @@ class Laplace(Integral):
         return mode
 
     def _find(self, theta: np.ndarray, near: Mode | None) -> Mode | None:
-        search = Search(self._chain, theta, self.data)
+        search = Search(self._chain, theta)
         zeros = self.system.split_latent(np.zeros(self.system.n_latent))
         if near is not None:
             path = near.trial.path
@@ -131,17 +129,17 @@ class Laplace(Integral):
     def _gradients(self, mode: Mode) -> tuple[np.ndarray, np.ndarray]:
         """The gradients of the profile and of the log determinant's term."""
         by_theta, by_path, by_adjoints = self._chain.log_determinant_gradient(
-            mode.point, mode.blocks, mode.factor, self.data
+            mode.point, mode.blocks, mode.factor
         )
         answer = self._chain.solve(mode.blocks, mode.factor, by_path, by_adjoints)
         direction = (np.zeros(len(mode.theta)), *answer)
-        profile, (through_mode, _, _) = self._chain.curvature(mode.point, direction, self.data)
+        profile, (through_mode, _, _) = self._chain.curvature(mode.point, direction)
         return -np.asarray(profile), -(np.asarray(by_theta) + np.asarray(through_mode)) / 2
 
     def _push(self, mode: Mode, shift: np.ndarray) -> np.ndarray:
         """What a shift of theta does to the Lagrangian's gradient."""
         _, (by_theta, by_path, by_adjoints) = self._chain.curvature(
-            mode.point, (shift, *_still(mode)), self.data
+            mode.point, (shift, *_still(mode))
         )
         return np.concatenate([by_theta, _flat(by_path, by_adjoints)])
 

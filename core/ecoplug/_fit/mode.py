@@ -6,7 +6,6 @@ import numpy as np
 
 from ecoplug._fit.chain import Chain
 from ecoplug._fit.riccati import Blocks, Factor, Path
-from ecoplug._model.parameters import Data
 
 # The Newton decrement is the squared distance to the mode, in posterior standard deviations.
 _FOUND = 1e-19
@@ -42,12 +41,12 @@ class Mode(NamedTuple):
 class Search:
     """Finds the mode at one theta."""
 
-    def __init__(self, chain: Chain, theta: np.ndarray, data: Data) -> None:
-        self._chain, self._theta, self._data = chain, theta, data
+    def __init__(self, chain: Chain, theta: np.ndarray) -> None:
+        self._chain, self._theta = chain, theta
 
     def trial(self, first: np.ndarray, noise: np.ndarray) -> Trial:
         """The cost is infinite where the model or its derivatives cannot be evaluated."""
-        cost, states, slopes = self._chain.run(self._theta, first, noise, self._data)
+        cost, states, slopes = self._chain.run(self._theta, first, noise)
         slopes = Path(*map(np.asarray, slopes))
         finite = np.isfinite(cost) and all(np.isfinite(slope).all() for slope in slopes)
         return Trial(float(cost) if finite else np.inf, Path(first, noise, states), slopes)
@@ -86,7 +85,7 @@ class Search:
 
     def _curvature(self, trial: Trial) -> tuple[tuple[Blocks, Factor] | None, bool]:
         """A positive-definite Hessian, and whether it is the true one."""
-        blocks = self._chain.blocks(self._theta, trial.path, trial.adjoints, self._data)
+        blocks = self._chain.blocks((self._theta, trial.path, trial.adjoints))
         factor = self._chain.factorise(blocks)
         if np.isfinite(factor.log_determinant):
             return (blocks, factor), True

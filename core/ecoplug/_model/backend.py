@@ -2,26 +2,32 @@
 
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import platformdirs
 
 # Compiles each small loop into one kernel: three times faster for filters and ODE steps.
-_WHOLE_LOOPS = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000000"
+_LOOP_FLAG = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000000"
 if "xla_backend_extra_options" not in os.environ.get("XLA_FLAGS", ""):
-    os.environ["XLA_FLAGS"] = f"{os.environ.get('XLA_FLAGS', '')} {_WHOLE_LOOPS}".strip()
+    os.environ["XLA_FLAGS"] = f"{os.environ.get('XLA_FLAGS', '')} {_LOOP_FLAG}".strip()
 
 import jax  # noqa: E402
 import jax.numpy as jnp  # noqa: E402
 
-__all__ = ["CACHE", "batched", "jax", "jnp", "take"]
+__all__ = ["CACHE", "WHOLE_LOOPS", "batched", "jax", "jnp", "side_by_side", "take"]
 
 CACHE = Path(os.environ.get("ECOPLUG_CACHE") or platformdirs.user_cache_dir("ecoplug"))
 _NUMBERS_IN_A_BATCH = 1_000_000
 _SMALL_SELECTION = 4096
+_THREADS = 2  # each may hold a third derivative in memory
+# For graphs of many small arrays, in which a call to that library of kernels breaks a loop up.
+WHOLE_LOOPS = {"xla_cpu_experimental_ynn_fusion_type": ""}
+
+T = TypeVar("T")
 
 
 def _configure() -> None:
@@ -46,8 +52,19 @@ def take(vector: Any, positions: np.ndarray) -> Any:
     return vector[positions]
 
 
+def side_by_side(function: Callable[[Any], T], items: Sequence[Any] | np.ndarray) -> list[T]:
+    """For compiled work that runs on one core, as a loop does, and frees Python's lock."""
+    if len(items) < 2:
+        return [function(item) for item in items]
+    pool = ThreadPoolExecutor(_THREADS)
+    try:
+        return list(pool.map(function, items))
+    finally:
+        pool.shutdown(cancel_futures=True)  # so that Ctrl-C need not wait for the rest
+
+
 def batched(function: Callable[..., Any], cost: int) -> Callable[..., Any]:
-    """``function(row, *shared)`` as a function of an array of rows, with NumPy results.
+    """``function(row, *shared)`` as a function of arrays of rows, with NumPy results.
 
     Rows go in batches of one size, set by ``cost`` (about how many numbers a row works on), so
     that any number of rows needs one compilation and bounded memory.
@@ -57,15 +74,22 @@ def batched(function: Callable[..., Any], cost: int) -> Callable[..., Any]:
     size = int(np.clip(_NUMBERS_IN_A_BATCH // max(cost, 1), 1, 64))
     compiled = jit(lambda rows, *shared: jax.vmap(lambda row: function(row, *shared))(rows))
 
-    def run(rows: np.ndarray, *shared: Any) -> Any:
-        results = None
-        for first in range(0, len(rows), size):
-            batch = rows[np.minimum(np.arange(first, first + size), len(rows) - 1)]
-            parts, structure = jax.tree.flatten(compiled(batch, *shared))
-            # Filled in place: joining the batches at the end would hold everything twice.
-            results = results or [np.empty((len(rows), *p.shape[1:]), p.dtype) for p in parts]
-            for result, part in zip(results, parts, strict=True):
-                result[first : first + size] = np.asarray(part)[: len(rows) - first]
+    def run(rows: Any, *shared: Any) -> Any:
+        count = len(jax.tree.leaves(rows)[0])
+
+        def batch(first: int) -> Any:
+            chosen = np.minimum(np.arange(first, first + size), count - 1)
+            return compiled(jax.tree.map(lambda array: array[chosen], rows), *shared)
+
+        def keep(first: int, found: Any) -> None:
+            for result, part in zip(results, jax.tree.leaves(found), strict=True):
+                result[first : first + size] = np.asarray(part)[: count - first]
+
+        # Filled in place: joining the batches at the end would hold everything twice.
+        parts, structure = jax.tree.flatten(batch(0))
+        results = [np.empty((count, *part.shape[1:]), part.dtype) for part in parts]
+        keep(0, parts)
+        side_by_side(lambda first: keep(first, batch(first)), range(size, count, size))
         return jax.tree.unflatten(structure, results)
 
     return run

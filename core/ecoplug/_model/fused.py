@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ecoplug._model.backend import jax, jnp
+from ecoplug._model.backend import WHOLE_LOOPS, jax, jnp
 from ecoplug._model.system import System
 from ecoplug._model.traces import jit
 
@@ -46,9 +46,7 @@ def fused(
     def build() -> Any:
         if system.cost > _SMALL or system.statement.integrates:
             return jit(unpacked)
-        # A call to that library of kernels would break the loop up again.
-        options = {"xla_cpu_experimental_ynn_fusion_type": ""}
-        return jit(partial(_once, jax.jit(unpacked)), compiler_options=options)
+        return jit(partial(_once, jax.jit(unpacked)), compiler_options=WHOLE_LOOPS)
 
     compiled = system.compiled((key, layout, str(tree)), build)
     return lambda *vectors: np.array(compiled(buffers, *vectors))

@@ -45,6 +45,14 @@ class Tape(NamedTuple):
         code = np.column_stack([code[kept, 0], place[code[kept, 1:]]])
         return Tape(code, values[kept], place[outputs], count)
 
+    def fixing(self, known: np.ndarray) -> "Tape":
+        """The shortest tape of the inputs for which ``known`` is NaN, given the others."""
+        order, place = np.argsort(~np.isnan(known), kind="stable"), np.arange(len(self.code))
+        place[order] = np.arange(len(known))
+        code = np.column_stack([self.code[:, 0], place[self.code[:, 1:]]]).astype(np.uint32)
+        moved = self._replace(code=code, outputs=place[self.outputs])
+        return moved.given(known[~np.isnan(known)])
+
     def gives(self, inputs: np.ndarray, expected: Any) -> bool:
         found = forward(self.code, self.values, inputs)[self.outputs]
         return bool(np.isfinite(found).all() and np.allclose(found, expected, 1e-9, 1e-12))
@@ -100,7 +108,7 @@ def _apply(operation: int, a: float, b: float, c: float) -> float:
 
 
 @inlined
-def _partials(operation: int, a: float, b: float, result: float) -> tuple[float, float]:
+def partials(operation: int, a: float, b: float, result: float) -> tuple[float, float]:
     if operation == MULTIPLY:
         return b, a
     if operation == ADD:
@@ -167,7 +175,7 @@ def _run_forward(operation: int, code: Any, values: Any, first: int) -> int:
     """Work out the rows from ``first`` that have this operation. Returns the row after them."""
     for i in range(np.uint32(first), np.uint32(len(code))):
         if code[i, 0] != operation:
-            return np.int64(i)
+            return np.int64(i)  # type: ignore[return-value]
         values[i] = _apply(operation, values[code[i, 1]], values[code[i, 2]], values[code[i, 3]])
     return len(code)
 
@@ -206,7 +214,7 @@ def _run_back(operation: int, code: Any, values: Any, slopes: Any, last: int) ->
         if operation == SELECT:
             slopes[code[i, 3] if values[a] else b] += slope
         else:
-            by_a, by_b = _partials(operation, values[a], values[b], values[i])
+            by_a, by_b = partials(operation, values[a], values[b], values[i])
             slopes[a] += slope * by_a
             slopes[b] += slope * by_b
     return -1

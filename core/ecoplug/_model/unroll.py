@@ -100,11 +100,17 @@ class _Rows(NamedTuple):
 
 
 def tape_of(
-    system: System, key: Any, function: Callable[..., Any], size: int, data: Any
+    system: System,
+    key: Any,
+    function: Callable[..., Any],
+    size: int,
+    data: Any,
+    loops: bool = False,
 ) -> t.Tape | None:
     """``function(vector, data)``, which gives a vector, as a tape; None if it does not suit one.
 
     It is unrolled once for all data with the same shapes and integers, since those may be indices.
+    A function with a loop suits only if ``loops``, since JAX runs one faster.
     """
     leaves = [np.asarray(leaf) for leaf in jax.tree.leaves(data)]
     written = [(x.shape, x if x.dtype.kind == "i" else x.dtype.name) for x in leaves]
@@ -112,7 +118,7 @@ def tape_of(
 
     def write() -> bytes:
         stream = io.BytesIO()
-        np.savez(stream, *(unroll(function, size, data) or ()))
+        np.savez(stream, *(unroll(function, size, data, loops) or ()))
         return stream.getvalue()
 
     def read() -> list[Any]:
@@ -131,9 +137,11 @@ def arbitrary(size: int) -> np.ndarray:
     return np.sin(np.arange(size) + 1.0) / 4
 
 
-def unroll(function: Callable[..., Any], size: int, data: Any) -> t.Tape | None:
+def unroll(
+    function: Callable[..., Any], size: int, data: Any, loops: bool = False
+) -> t.Tape | None:
     """The tape whose inputs are the vector, and then all of the data but their integers."""
-    writer = _Writer()
+    writer = _Writer(loops)
     arguments: list[Any] = [writer.given(np.zeros(size))]
     for leaf in map(np.asarray, jax.tree.leaves(data)):
         arguments.append(leaf if leaf.dtype.kind == "i" else writer.given(np.zeros(leaf.shape)))
@@ -147,7 +155,8 @@ def unroll(function: Callable[..., Any], size: int, data: Any) -> t.Tape | None:
 
 
 class _Writer:
-    def __init__(self) -> None:
+    def __init__(self, loops: bool) -> None:
+        self._loops = loops
         self.code: list[np.ndarray] = []
         self.values: list[np.ndarray] = []
         self.count = 0
@@ -192,6 +201,8 @@ class _Writer:
         name, p = equation.primitive.name, equation.params
         if name in _CALLS:
             return self.run(p[_CALLS[name]], arguments)
+        if name == "scan" and self._loops:
+            return self._scan(arguments, p)
         if name == "cond" and len(p["branches"]) == 2:
             both = (self.run(branch, arguments[1:]) for branch in p["branches"])
             return [self.emit(t.SELECT, arguments[0], *pair) for pair in zip(*both, strict=True)]
@@ -211,6 +222,19 @@ class _Writer:
         if not (is_whole or name == "select_n" or after in (np.float64, np.bool_)):
             raise _Unsuited
         return self._arithmetic(name, p, arguments)
+
+    def _scan(self, arguments: list[Any], p: Any) -> list[Any]:
+        """A loop forwards over known rows, which keeps no history."""
+        if not {"num_consts", "num_carry"} <= set(p):
+            raise _Unsuited
+        first, last = p["num_consts"], p["num_consts"] + p["num_carry"]
+        shared, carried, rows = arguments[:first], arguments[first:last], arguments[last:]
+        plain = len(p["jaxpr"].out_avals) == len(carried) and not p["reverse"]
+        if not plain or any(isinstance(array, _Rows) for array in rows):
+            raise _Unsuited
+        for i in range(p["length"]):
+            carried = self.run(p["jaxpr"], [*shared, *carried, *(row[i, ...] for row in rows)])
+        return carried
 
     def _arithmetic(self, name: str, p: Any, arguments: list[Any]) -> _Rows:
         x = arguments[0]
