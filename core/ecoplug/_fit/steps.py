@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ecoplug._fit.riccati import Array, Path
-from ecoplug._model.backend import jax, jnp
+from ecoplug._model.backend import jax, jnp, side_by_side
 from ecoplug._model.graph import Graph
 from ecoplug._model.parameters import Data
 from ecoplug._model.system import System, unflatten
@@ -24,15 +24,33 @@ class Steps:
         self._derivatives, self._gradient = system.compiled(
             Steps, lambda: [jit(partial(f, system)) for f in (_derivatives, _weighted_gradient)]
         )
-        self._data = data
+        self._data, self._count = data, system.n_steps
+        # XLA runs a differential equation's loop on one core, so two threads share its steps.
+        spans = 2 if system.statement.integrates and system.n_steps > 1 else 1
+        self._spans = np.arange(spans * -(-system.n_steps // spans)).reshape(spans, -1)
+        self._called: set[Any] = set()
 
     def derivatives(self, point: Any) -> tuple[Array, Array]:
         """Each step's Jacobian and Hessian."""
-        return self._derivatives(point, self._data)
+        parts = zip(*self._by_span(self._derivatives, point), strict=True)
+        jacobian, hessian = (np.concatenate(part)[: self._count] for part in parts)
+        return jacobian, hessian
 
     def weighted_gradient(self, point: Any, by_jacobian: Array, by_hessian: Array) -> Any:
         """The gradient of a weighted sum of those, by each part of the point."""
-        return self._gradient(point, by_jacobian, by_hessian, self._data)
+        parts = self._by_span(self._gradient, point, by_jacobian, by_hessian)
+        return jax.tree.map(lambda *terms: sum(map(np.asarray, terms)), *parts)
+
+    def _by_span(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
+        """A span holds the numbers of its steps. The last may reach past the end."""
+
+        def one(span: np.ndarray) -> Any:
+            return jax.block_until_ready(function(span, *arguments, self._data))
+
+        if function in self._called:
+            return side_by_side(one, self._spans)
+        self._called.add(function)
+        return [one(span) for span in self._spans]  # in turn, or each thread would compile
 
 
 def context(system: System, theta: Array, data: Data) -> tuple[Any, Any]:
@@ -106,20 +124,27 @@ def weighted(
     return jax.vmap(one)(units, units @ by_jacobian.T, units @ by_hessian).sum()
 
 
-def _derivatives(system: System, point: Any, data: Data) -> tuple[Array, Array]:
-    return _each_step(system, jacobian_and_hessian, point, data)
+def _derivatives(system: System, span: Array, point: Any, data: Data) -> tuple[Array, Array]:
+    return _each_step(system, jacobian_and_hessian, span, point, data)
 
 
 def _weighted_gradient(
-    system: System, point: Any, by_jacobian: Array, by_hessian: Array, data: Data
+    system: System, span: Array, point: Any, by_jacobian: Array, by_hessian: Array, data: Data
 ) -> Any:
-    return jax.grad(
-        lambda point: _each_step(system, weighted, point, data, by_jacobian, by_hessian).sum()
-    )(point)
+    def total(point: Any) -> Array:
+        terms = _each_step(system, weighted, span, point, data, by_jacobian, by_hessian)
+        return jnp.where(span < system.n_steps, terms, 0).sum()
+
+    return jax.grad(total)(point)
 
 
 def _each_step(
-    system: System, function: Callable[..., Any], point: Any, data: Data, *weights: Array
+    system: System,
+    function: Callable[..., Any],
+    span: Array,
+    point: Any,
+    data: Data,
+    *weights: Array,
 ) -> Any:
     theta, path, adjoints = point
     (p, inputs), live = context(system, theta, data), live_inputs(system)
@@ -128,7 +153,9 @@ def _each_step(
     def one(at: Array, now: Any, adjoint: Array, *weights: Array) -> Any:
         return function(lambda at: step(system, at, now, p), at, adjoint, units, *weights)
 
-    arrays, steps = (step_inputs(path), inputs, adjoints[1:], *weights), system.n_steps
+    arrays = step_inputs(path), inputs, adjoints[1:], *weights
+    steps, chosen = len(span), jnp.minimum(span, system.n_steps - 1)
+    arrays = jax.tree.map(lambda array: jnp.asarray(array)[chosen], arrays)
     batches = -(-steps * len(live) ** 2 // _NUMBERS_IN_A_BATCH)
     if batches <= 1:
         return jax.vmap(one)(*arrays)
@@ -136,5 +163,5 @@ def _each_step(
     size = -(-steps // batches)
     rows = np.minimum(np.arange(-(-steps // size) * size), steps - 1).reshape(-1, size)
     batch = jax.checkpoint(lambda batch: jax.vmap(one)(*batch), prevent_cse=False)
-    results = jax.lax.map(batch, jax.tree.map(lambda array: jnp.asarray(array)[rows], arrays))
+    results = jax.lax.map(batch, jax.tree.map(lambda array: array[rows], arrays))
     return jax.tree.map(lambda array: array.reshape(-1, *array.shape[2:])[:steps], results)
