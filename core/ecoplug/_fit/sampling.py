@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -90,6 +91,7 @@ def _in_c(log_density: TapedDensity, frame: Frame, start: Start) -> Any:
     from nutpie.compile_pymc import CompiledPyMCModel
 
     size, (density, keep) = len(frame.centre), callbacks()
+    newer = {"shared_var_keys"} & set(signature(CompiledPyMCModel).parameters)
     return CompiledPyMCModel(
         compiled_logp_func=density,
         compiled_expand_func=keep,
@@ -104,4 +106,5 @@ def _in_c(log_density: TapedDensity, frame: Frame, start: Start) -> Any:
         shared_data={},
         logp_func=None,
         expand_func=None,
+        **{name: {} for name in newer},
     )

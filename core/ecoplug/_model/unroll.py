@@ -202,7 +202,7 @@ class _Writer:
         if name in _CALLS:
             return self.run(p[_CALLS[name]], arguments)
         if name == "scan" and self._loops:
-            return self._scan(arguments, p)
+            return self._scan(equation, arguments)
         if name == "cond" and len(p["branches"]) == 2:
             both = (self.run(branch, arguments[1:]) for branch in p["branches"])
             return [self.emit(t.SELECT, arguments[0], *pair) for pair in zip(*both, strict=True)]
@@ -223,13 +223,19 @@ class _Writer:
             raise _Unsuited
         return self._arithmetic(name, p, arguments)
 
-    def _scan(self, arguments: list[Any], p: Any) -> list[Any]:
+    def _scan(self, equation: Any, arguments: list[Any]) -> list[Any]:
         """A loop forwards over known rows, which keeps no history."""
-        if not {"num_consts", "num_carry"} <= set(p):
-            raise _Unsuited
-        first, last = p["num_consts"], p["num_consts"] + p["num_carry"]
+        p = equation.params
+        body = getattr(p["jaxpr"], "jaxpr", p["jaxpr"])
+
+        def count_whole(outside: Any, inside: Any) -> int:
+            """Versions of JAX record this differently. Rows and histories have one more axis."""
+            return sum(x.aval.ndim == y.aval.ndim for x, y in zip(outside, inside, strict=True))
+
+        last = count_whole(equation.invars, body.invars)
+        first = last - count_whole(equation.outvars, body.outvars)
         shared, carried, rows = arguments[:first], arguments[first:last], arguments[last:]
-        plain = len(p["jaxpr"].out_avals) == len(carried) and not p["reverse"]
+        plain = len(body.outvars) == len(carried) and not p["reverse"]
         if not plain or any(isinstance(array, _Rows) for array in rows):
             raise _Unsuited
         for i in range(p["length"]):
