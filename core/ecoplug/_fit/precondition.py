@@ -32,14 +32,10 @@ def around_mode(problem: Problem, log_density: Function, start: np.ndarray) -> F
         return -value, -gradient
 
     mode = minimise(cost, start, tolerance=1e-3)
-    hessian = hessian_by_differences(cost, mode.position)
-    if not (mode.steepness < 0.1 and np.isfinite(hessian).all()):
+    if not mode.steepness < 0.1:
         return None
-    if not np.linalg.eigvalsh(hessian)[0] > 0:
+    if (root := _root_of_inverse(hessian_by_differences(cost, mode.position))) is None:
         return None
-    scale = np.sqrt(np.diag(hessian))
-    values, vectors = np.linalg.eigh(hessian / np.outer(scale, scale))
-    root = (vectors / np.sqrt(values)) @ vectors.T / scale[:, None]
     return Frame.clipped(mode.position, root, _clip(problem, cost, mode.position, root))
 
 
@@ -106,11 +102,16 @@ def _peak(problem: Problem) -> tuple[np.ndarray, np.ndarray] | None:
     )
     if not (np.isfinite(found.value) and found.steepness < 10 * _NEAR_THE_MODE):
         return None
-    hessian = search._hessian(found.position)
+    root = _root_of_inverse(search._hessian(found.position))
+    return None if root is None else (found.position, root.T)
+
+
+def _root_of_inverse(hessian: np.ndarray) -> np.ndarray | None:
+    """A root of the covariance that a Hessian implies, or None if its peak is not clear."""
     if not (np.isfinite(hessian).all() and (np.diag(hessian) > 0).all()):
         return None
     scale = np.sqrt(np.diag(hessian))
     sizes, axes = np.linalg.eigh(hessian / np.outer(scale, scale))
     if sizes[0] < _LEAST_EIGENVALUE:
         return None
-    return found.position, (axes / np.sqrt(sizes)).T / scale
+    return (axes / np.sqrt(sizes)) @ axes.T / scale[:, None]
