@@ -7,13 +7,19 @@ cpu <- function() sum(proc.time()[c("user.self", "sys.self")])
 suppressPackageStartupMessages(library(rjags))
 
 data <- jsonlite::fromJSON(file.path(arguments[2], "data.json"))
+# Rough averages to centre on. Any values would give the same posterior.
+data <- within(data, {
+  typical_rodents <- (rowSums(sightings) + 0.5) / (rowSums(rodent_surveys) + 1)
+  typical_anomaly <- rowMeans(anomaly)
+  typical_log_density <- log(mean(count / area_per_width) / (mean(distance) * pi / 2))
+})
 set.seed(chain)
 near <- function(value, n = 1) value * exp(rnorm(n, 0, 0.2))
 start <- list(
   .RNG.name = "base::Mersenne-Twister", .RNG.seed = chain,
   spread = near(0.3, 12), rodent_year_sd = near(1), size_line_year_sd = near(0.3),
-  log_detection_scale = log(near(mean(data$distance))), log_extra_size = log(near(mean(data$extra))),
-  initial_log_density = near(data$reference), density_dependence = near(-0.5), dispersion = near(3)
+  log_detection_scale = log(near(mean(data$distance))), shifted_size = log(near(mean(data$extra))),
+  initial_log_density = near(data$typical_log_density), density_dependence = near(-0.5), dispersion = near(3)
 )
 model <- jags.model(arguments[1], data, start, n.adapt = 0, quiet = TRUE)
 compiled <- list(wall = elapsed(), cpu = cpu())
