@@ -18,7 +18,7 @@ if "xla_backend_extra_options" not in os.environ.get("XLA_FLAGS", ""):
 import jax  # noqa: E402
 import jax.numpy as jnp  # noqa: E402
 
-__all__ = ["CACHE", "WHOLE_LOOPS", "batched", "jax", "jnp", "side_by_side", "take"]
+__all__ = ["CACHE", "WHOLE_LOOPS", "batched", "jax", "jnp", "row_by_row", "side_by_side", "take"]
 
 CACHE = Path(os.environ.get("ECOPLUG_CACHE") or platformdirs.user_cache_dir("ecoplug"))
 _NUMBERS_IN_A_BATCH = 1_000_000
@@ -63,6 +63,15 @@ def side_by_side(function: Callable[[Any], T], items: Sequence[Any] | np.ndarray
         pool.shutdown(cancel_futures=True)  # so that Ctrl-C need not wait for the rest
 
 
+def row_by_row(function: Callable[..., Any]) -> Callable[..., Any]:
+    """``function(row, *shared)`` as a loop over rows.
+
+    ``jax.vmap`` would hand LAPACK stacks of matrices. jaxlib 0.10 shares those among the threads
+    of a pool and waits in that same pool, so as many stacks at once as cores hang for ever.
+    """
+    return lambda rows, *shared: jax.lax.map(lambda row: function(row, *shared), rows)
+
+
 def batched(function: Callable[..., Any], cost: int) -> Callable[..., Any]:
     """``function(row, *shared)`` as a function of arrays of rows, with NumPy results.
 
@@ -72,7 +81,7 @@ def batched(function: Callable[..., Any], cost: int) -> Callable[..., Any]:
     from ecoplug._model.traces import jit  # which needs this module first
 
     size = int(np.clip(_NUMBERS_IN_A_BATCH // max(cost, 1), 1, 64))
-    compiled = jit(lambda rows, *shared: jax.vmap(lambda row: function(row, *shared))(rows))
+    compiled = jit(row_by_row(function))
 
     def run(rows: Any, *shared: Any) -> Any:
         count = len(jax.tree.leaves(rows)[0])

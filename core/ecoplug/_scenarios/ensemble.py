@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ecoplug._analysis.study import Study
-from ecoplug._model.backend import jax, jnp
+from ecoplug._model.backend import jax, jnp, row_by_row
 from ecoplug._model.catalogue import parameter_arrays
 from ecoplug._model.statement import as_input
 from ecoplug._model.system import System, unflatten
@@ -101,10 +101,10 @@ class Ensemble:
         return {"": np.zeros(1), **{name: p[name] for name in self.used}}
 
     def _run(self, key: str, function: Callable[..., Any], *groups: Any) -> Any:
-        axes = (*[0] * len(groups), None)
-        compiled = self.system.compiled(("draws", key), lambda: jit(jax.vmap(function, axes)))
+        each = row_by_row(lambda row, constants: function(*row, constants))
+        compiled = self.system.compiled(("draws", key), lambda: jit(each))
         full = jax.tree.map(self._for_every_draw, groups)
-        return jax.tree.map(np.asarray, compiled(*full, self._constants))
+        return jax.tree.map(np.asarray, compiled(full, self._constants))
 
     def _for_every_draw(self, values: np.ndarray) -> np.ndarray:
         return np.ascontiguousarray(np.broadcast_to(values, (self.size, *values.shape[1:])))
