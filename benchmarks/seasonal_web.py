@@ -39,7 +39,7 @@ if __name__ == "__main__":
     print(json.dumps(dict(first=times[0], warm=min(times[1:]), peak=peak, skill=skill)))
 """
 _OURS = f"""
-from ecoplug_seasonal_web import ccm
+from ecoplug_cross_mapping import ccm
 def run(table):
     found = ccm(table, embedding=3, library_sizes={SIZES}, libraries=100, surrogates=0)
     return found.skill.sort_values(["source", "target", "library_size"])["skill"].tolist()
@@ -117,7 +117,7 @@ def experiment(folder: Path) -> None:
 
 
 def scaling() -> None:
-    from ecoplug_seasonal_web import ccm
+    from ecoplug_cross_mapping import ccm
 
     ccm(chain_of_maps(100, 2))
     print("The whole of ccm with its defaults, warm")

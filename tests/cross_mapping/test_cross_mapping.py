@@ -9,10 +9,10 @@ from scipy.signal import lfilter
 from scipy.stats import binom
 
 from ecoplug import InputError
-from ecoplug_seasonal_web import ccm
-from ecoplug_seasonal_web._cross_mapping.embedding import Embedding
-from ecoplug_seasonal_web._cross_mapping.significance import fisher_threshold, surrogate_series
-from ecoplug_seasonal_web.examples import SARDINE_ANCHOVY
+from ecoplug_cross_mapping import ccm
+from ecoplug_cross_mapping.datasets import SARDINE_ANCHOVY
+from ecoplug_cross_mapping.embedding import Embedding
+from ecoplug_cross_mapping.significance import fisher_threshold, surrogate_series
 
 
 def yearly(**series):

@@ -47,7 +47,7 @@ def ccm(
     force: Annotated[bool, typer.Option("--force", help="Replace earlier output.")] = False,
 ) -> None:
     """Infer which series drive which, by convergent cross mapping."""
-    from ecoplug_seasonal_web._cross_mapping import verb
+    from ecoplug_cross_mapping import verb
 
     result = verb.ccm(
         ep.Source(table, missing=missing or (), decimal=decimal),
@@ -98,7 +98,7 @@ def ccm_experiment(
     force: Annotated[bool, typer.Option("--force", help="Replace earlier output.")] = False,
 ) -> None:
     """Cross map simulations of a known seasonal web, and set inferred links beside true ones."""
-    from ecoplug_seasonal_web._cross_mapping import experiment, experiment_report
+    from ecoplug_cross_mapping import experiment, experiment_report
 
     result = experiment.ccm_experiment(
         file,

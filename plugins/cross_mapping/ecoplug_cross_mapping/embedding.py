@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 from scipy.spatial import KDTree
 
-from ecoplug_seasonal_web._cross_mapping.neighbours import library_sums
+from ecoplug_cross_mapping.neighbours import library_sums
 
 LARGEST_DIMENSION = 10
 FEWEST_POINTS = 15

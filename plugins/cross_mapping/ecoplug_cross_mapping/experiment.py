@@ -7,46 +7,30 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from typing import Any
 
-import attrs
 import numpy as np
 import pandas as pd
 
 import ecoplug as ep
-from ecoplug_seasonal_web._cross_mapping.embedding import (
+from ecoplug_cross_mapping.embedding import (
     Embedding,
     best_dimension,
     library_sizes,
     simplex_skill,
 )
-from ecoplug_seasonal_web._cross_mapping.inputs import check_whole_numbers, nearly_constant
-from ecoplug_seasonal_web._cross_mapping.significance import (
+from ecoplug_cross_mapping.inputs import check_whole_numbers, nearly_constant
+from ecoplug_cross_mapping.results import Experiment
+from ecoplug_cross_mapping.significance import (
     LEVEL,
     fisher_threshold,
     surrogate_p_value,
     surrogate_series,
 )
-from ecoplug_seasonal_web.model import SeasonalWeb
 
 BURN_IN_YEARS = 20
 # The runs whose mean forecast skill chooses each species' embedding.
 EMBEDDING_RUNS = 5
 # The fewest with which a run can reach p = 0.05.
 SURROGATES = 19
-
-
-@attrs.frozen(eq=False)
-class Experiment:
-    """What cross mapping found in simulations of a known web.
-
-    skill: ``view, source, target, library_size, skill``, averaged over the valid runs.
-    links: for each ``view``, ``cause`` and ``effect``, whether the link is ``true``; its mean
-        ``skill`` and ``gain``; whether it is ``inferred`` by the paper's rule; the share of the
-        ``valid_runs`` in which it also beats surrogates (``beats_surrogates``); the ``embedding``.
-    """
-
-    skill: pd.DataFrame
-    links: pd.DataFrame
-    runs: int
 
 
 def ccm_experiment(
@@ -90,8 +74,9 @@ def ccm_experiment(
     )
     with place as folder:
         averaged = simulate("static", static_points)
-        model = averaged.model
-        if not isinstance(model, SeasonalWeb) or not (summer := model.calendar.summer):
+        # The analysis names the model, so this plugin need not import it.
+        calendar = getattr(averaged.model, "calendar", None)
+        if calendar is None or not (summer := calendar.summer):
             raise ep.InputError('The experiment needs model = "seasonal-web", with a peak_season.')
         seasonal = simulate("seasons", 12 * math.ceil(points / len(summer))).arrays
         species = [str(name) for name in seasonal["species"].to_numpy()]
@@ -99,7 +84,7 @@ def ccm_experiment(
             raise ep.InputError("The web has one species, so there is no link to find. Add others.")
         monthly = seasonal["biomass"].to_numpy()[:, 12 * BURN_IN_YEARS :]
         static = averaged.arrays["biomass"].to_numpy()[:, 12 * BURN_IN_YEARS :]
-        in_summer = model.calendar.in_summer(np.arange(monthly.shape[1]))
+        in_summer = calendar.in_summer(np.arange(monthly.shape[1]))
         views = {
             "seasons": (monthly[:, :points], 12),
             "summer": (monthly[:, in_summer][:, :points], len(summer)),
@@ -118,7 +103,7 @@ def ccm_experiment(
             )
         result = Experiment(pd.DataFrame(curves), pd.DataFrame(links), runs)
         if folder is not None:
-            from ecoplug_seasonal_web._cross_mapping.experiment_report import experiment_report
+            from ecoplug_cross_mapping.experiment_report import experiment_report
 
             ep.write_csv(result.skill, folder / "skill.csv")
             ep.write_csv(result.links, folder / "links.csv")

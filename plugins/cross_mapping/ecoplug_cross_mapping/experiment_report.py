@@ -1,20 +1,18 @@
 """The report of ``ccm-experiment``."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 import ecoplug as ep
-from ecoplug_seasonal_web._cross_mapping.figures import draw_web, skill_curves
-
-if TYPE_CHECKING:
-    from ecoplug_seasonal_web._cross_mapping.experiment import Experiment
+from ecoplug_cross_mapping.figures import draw_web, skill_curves
+from ecoplug_cross_mapping.results import Experiment
 
 VIEWS = {"seasons": "All seasons", "summer": "Summer snapshots", "static": "Static web"}
 _RIGHT, _WRONG = ep.PALETTE[:2]
 
 
-def experiment_report(result: "Experiment") -> ep.Report:
+def experiment_report(result: Experiment) -> ep.Report:
     links = result.links
     first = links[links["view"] == "seasons"]
     true, absent = int(first["true"].sum()), int((~first["true"]).sum())

@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from ecoplug_seasonal_web._cross_mapping.embedding import Embedding, library_sizes
-from ecoplug_seasonal_web._cross_mapping.significance import (
+from ecoplug_cross_mapping.embedding import Embedding, library_sizes
+from ecoplug_cross_mapping.significance import (
     LEVEL,
     fisher_p_value,
     fisher_threshold,

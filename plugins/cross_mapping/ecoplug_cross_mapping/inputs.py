@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 import ecoplug as ep
-from ecoplug_seasonal_web._cross_mapping.embedding import (
+from ecoplug_cross_mapping.embedding import (
     FEWEST_POINTS,
     Embedding,
     best_dimension,
     simplex_skill,
 )
-from ecoplug_seasonal_web._cross_mapping.neighbours import PLACE_BITS
+from ecoplug_cross_mapping.neighbours import PLACE_BITS
 
 
 def check_whole_numbers(least: Mapping[str, int], **given: Any) -> None:

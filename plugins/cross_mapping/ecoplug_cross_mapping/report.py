@@ -1,21 +1,19 @@
 """The report of ``ccm``."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 import ecoplug as ep
-from ecoplug_seasonal_web._cross_mapping.figures import draw_web, skill_curves
-from ecoplug_seasonal_web._cross_mapping.inference import Settings
-from ecoplug_seasonal_web._cross_mapping.significance import LEVEL
-
-if TYPE_CHECKING:
-    from ecoplug_seasonal_web._cross_mapping.verb import CrossMap
+from ecoplug_cross_mapping.figures import draw_web, skill_curves
+from ecoplug_cross_mapping.inference import Settings
+from ecoplug_cross_mapping.results import CrossMap
+from ecoplug_cross_mapping.significance import LEVEL
 
 MOST_PANELS = 12
 
 
-def cross_map_report(result: "CrossMap", settings: Settings, source: str) -> ep.Report:
+def cross_map_report(result: CrossMap, settings: Settings, source: str) -> ep.Report:
     links, names = result.links, list(result.embeddings)
     inferred = links[links["inferred"]]
     lead = f"{len(inferred)} of {len(links)} possible links are inferred"

@@ -10,8 +10,9 @@ import attrs
 import pandas as pd
 
 import ecoplug as ep
-from ecoplug_seasonal_web._cross_mapping import inputs
-from ecoplug_seasonal_web._cross_mapping.inference import Settings, cross_map
+from ecoplug_cross_mapping import inputs
+from ecoplug_cross_mapping.inference import Settings, cross_map
+from ecoplug_cross_mapping.results import CrossMap
 
 logger = logging.getLogger("ecoplug.ccm")
 
@@ -27,24 +28,6 @@ _LEAST = {
     "months": 1,
     "seed": 0,
 }
-
-
-@attrs.frozen(eq=False)
-class CrossMap:
-    """What cross mapping found.
-
-    skill: ``source, target, library_size, skill``, where the lags of source estimate target.
-    links: for each ``cause`` and ``effect``, the final skill, its tests, and ``inferred``. A cause
-        leaves its trace in its effect, so the effect is the source and the cause the target.
-    simplex: ``series, embedding, skill, chosen``; empty if the embedding was given.
-    embeddings: the dimension used for each series.
-    """
-
-    skill: pd.DataFrame
-    links: pd.DataFrame
-    simplex: pd.DataFrame
-    embeddings: dict[str, int]
-    notes: tuple[str, ...]
 
 
 def ccm(
@@ -152,7 +135,7 @@ def _read(
 
 
 def _write(result: CrossMap, settings: Settings, source: str, folder: Path) -> None:
-    from ecoplug_seasonal_web._cross_mapping.report import cross_map_report
+    from ecoplug_cross_mapping.report import cross_map_report
 
     ep.write_csv(result.skill, folder / "skill.csv")
     ep.write_csv(result.links, folder / "links.csv")

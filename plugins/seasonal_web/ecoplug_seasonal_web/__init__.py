@@ -1,31 +1,25 @@
-"""Seasonal food webs with migrations (Hutchison et al. 2020), and convergent cross mapping."""
+"""Seasonal food webs with migrations (Hutchison et al. 2020)."""
 
-import importlib
 from typing import TYPE_CHECKING, Any
 
 import ecoplug as ep
 from ecoplug_seasonal_web.examples import DATASETS, EXAMPLES
 
 if TYPE_CHECKING:
-    from ecoplug_seasonal_web._cross_mapping.experiment import Experiment, ccm_experiment
-    from ecoplug_seasonal_web._cross_mapping.verb import CrossMap, ccm
+    from ecoplug_cross_mapping import CrossMap, Experiment, ccm, ccm_experiment
 
 __all__ = ["CrossMap", "Experiment", "ccm", "ccm_experiment"]
 
 ECOPLUG_API = 1
-_MODULES = {
-    "CrossMap": "verb",
-    "ccm": "verb",
-    "Experiment": "experiment",
-    "ccm_experiment": "experiment",
-}
 
 
 def __getattr__(name: str) -> Any:
-    """Import cross mapping, and with it Numba, on first use: every command loads this module."""
-    if name not in _MODULES:
+    """Programs may import the names of ``ecoplug_cross_mapping`` from here too."""
+    if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}._cross_mapping.{_MODULES[name]}"), name)
+    import ecoplug_cross_mapping
+
+    return getattr(ecoplug_cross_mapping, name)
 
 
 @ep.hookimpl
@@ -42,18 +36,6 @@ def ecoplug_pieces() -> list[ep.Piece]:
             "refine",
             f"{__name__}.refine:Refine",
             "For seasonal-web: least squares a few years at a time, which finds changes of regime",
-        ),
-        ep.Piece(
-            "command",
-            "ccm",
-            f"{__name__}._cross_mapping.commands:ccm",
-            "Infer which series drive which, by convergent cross mapping",
-        ),
-        ep.Piece(
-            "command",
-            "ccm-experiment",
-            f"{__name__}._cross_mapping.commands:ccm_experiment",
-            "Test cross mapping on simulations of a known seasonal web",
         ),
     ]
 

@@ -25,20 +25,7 @@ BYLOT = ep.Dataset.on_github(
     licence="MIT",
 )
 
-SARDINE_ANCHOVY = ep.Dataset.on_github(
-    "ccm_sardine_anchovy",
-    repository="SugiharaLab/rEDM",
-    commit="02ba7d1d4eb0a508a1aaf67fdbe75f9c668688a0",
-    files={
-        "inst/extdata/sardine_anchovy_sst.csv": (
-            "1e2ee5c19b78f625f54f85871948ae526ef6e38691789362b66d03c3d984277b"
-        ),
-    },
-    summary="Californian sardine and anchovy landings with sea temperature, 1929-2006.",
-    credit="The R package rEDM, Regents of the University of California.",
-    licence="BSD 2-clause",
-)
-DATASETS = [BYLOT, SARDINE_ANCHOVY]
+DATASETS = [BYLOT]
 
 _STUDY_AREA_KM2 = 389
 _SPECIES = {
@@ -74,3 +61,12 @@ EXAMPLES = [
         tables=_bylot,
     ),
 ]
+
+
+def __getattr__(name: str) -> ep.Dataset:
+    """Programs may import cross mapping's data set from here too."""
+    if name != "SARDINE_ANCHOVY":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from ecoplug_cross_mapping import SARDINE_ANCHOVY
+
+    return SARDINE_ANCHOVY
