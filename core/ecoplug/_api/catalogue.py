@@ -10,6 +10,7 @@ from typing import Any
 import attrs
 
 from ecoplug._output.folder import output_folder
+from ecoplug._pieces.model import EcosystemModel
 from ecoplug._pieces.options import field_types, in_words
 from ecoplug._registry.hooks import KINDS, resolve
 from ecoplug._registry.registry import Failure, installed
@@ -50,7 +51,8 @@ def describe(model: str) -> dict[str, Any]:
     registry = installed()
     described = registry.load("model", model)
     hints, origin = field_types(described), registry.origins["model", model]
-    own_first = sorted(attrs.fields(described), key=lambda field: field.inherited)
+    common = attrs.fields_dict(EcosystemModel)
+    own_first = sorted(attrs.fields(described), key=lambda f: f.inherited and f.name in common)
     return {
         "name": model,
         "summary": registry.pieces["model"][model].summary,

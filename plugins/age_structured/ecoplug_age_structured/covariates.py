@@ -15,28 +15,28 @@ import numpy as np
 
 import ecoplug as ep
 from ecoplug_age_structured.ages import Ages
+from ecoplug_age_structured.options import Options
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ecoplug_age_structured.model import AgeStructured
 
 PREDATION = "predation"
 
 
 def with_covariates(
-    model: AgeStructured, tables: ep.Tables, ages: Ages, design: ep.Design
+    options: Options, tables: ep.Tables, ages: Ages, design: ep.Design
 ) -> ep.Design:
-    table = _all_covariates(model, tables, design.timeline)
+    table = _all_covariates(options, tables, design.timeline)
     if table is None:
-        if model.effects not in ("all", {}) or model.lag:
+        if options.effects not in ("all", {}) or options.lag:
             raise ep.InputError(
                 "The options describe covariates, but [data] has none. Add covariates = "
                 '"covariates.csv", or remove options.effects and lag.'
             )
         return design
     labels = list(table.values.columns)
-    links, lag = _links(model.effects, ages, labels), _lags(model.lag, ages, labels)
+    links, lag = _links(options.effects, ages, labels), _lags(options.lag, ages, labels)
     used = links.any(axis=0)
     # An age that a covariate does not affect must not ask for more of its years.
     lag = np.where(links, lag, np.where(links, lag, 0).max(axis=0))
@@ -59,13 +59,13 @@ def with_covariates(
 
 
 def _all_covariates(
-    model: AgeStructured, tables: ep.Tables, timeline: ep.Timeline
+    options: Options, tables: ep.Tables, timeline: ep.Timeline
 ) -> ep.TimeSeries | None:
     """The table of covariates, with the predation index as one more series."""
     given = tables["covariates"] if "covariates" in tables else None  # noqa: SIM401
     if not any(name in tables for name in ("predators", "consumption", "alternative_prey")):
         return given
-    frame = _predation_index(tables, timeline, model.reference_years).to_frame(PREDATION)
+    frame = _predation_index(tables, timeline, options.reference_years).to_frame(PREDATION)
     if given is not None:
         if PREDATION in map(ep.label_key, given.values):
             raise ep.InputError(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,19 +10,17 @@ import ecoplug as ep
 from ecoplug_age_structured import survey
 from ecoplug_age_structured.ages import Ages
 from ecoplug_age_structured.covariates import with_covariates
-
-if TYPE_CHECKING:
-    from ecoplug_age_structured.model import AgeStructured
+from ecoplug_age_structured.options import Options
 
 
-def prepare(model: AgeStructured, tables: ep.Tables) -> ep.Design:
-    ages = Ages.read(tables["ages"], model.plus_group)
+def prepare(options: Options, tables: ep.Tables) -> ep.Design:
+    ages = Ages.read(tables["ages"], options.plus_group)
     timeline = tables.timeline("observations", yearly=True, dynamic=True)
-    numbers = survey.numbers_at_age(tables, ages, model.leave_out)
-    series = tables.series(numbers, timeline, positive=True, zeros=model.zeros, complete=True)
-    shift = tables.shift(model.zeros)
+    numbers = survey.numbers_at_age(tables, ages, options.leave_out)
+    series = tables.series(numbers, timeline, positive=True, zeros=options.zeros, complete=True)
+    shift = tables.shift(options.zeros)
     level, _ = tables.standardise("observations", np.log(series.values + shift), strict=False)
-    choices = ages.each(model.observation_error, None, "options.observation_error")
+    choices = ages.each(options.observation_error, None, "options.observation_error")
     error_constants, error_setting = survey.errors(tables, series, choices, shift)
     limited = survey.limited_coverage(tables, series, ages)
 
@@ -32,14 +30,14 @@ def prepare(model: AgeStructured, tables: ep.Tables) -> ep.Design:
     constants: dict[str, Any] = {
         "weight": ages.weight,
         "maturity": ages.maturity,
-        "is_recruit": _recruits(model.recruitment_age, ages),
+        "is_recruit": _recruits(options.recruitment_age, ages),
         "sources": ages.sources,
         "typical_level": level,
         "typical_source": np.log(ages.sources @ np.exp(level)),
         "limited": limited,
         **error_constants,
     }
-    if ranges := list(dict.fromkeys(model.biomass_ranges)):
+    if ranges := list(dict.fromkeys(options.biomass_ranges)):
         coords["age_range"] = ranges
         masks = [ages.select(one, "options.biomass_ranges") for one in ranges]
         constants["in_range"] = np.array(masks, float)
@@ -60,12 +58,12 @@ def prepare(model: AgeStructured, tables: ep.Tables) -> ep.Design:
                 prior=np.where(youngest, "Uniform(0, 1)", "Uniform(0, 2)").astype(object),
                 plausible=(np.where(youngest, 0.4, 0.1), np.where(youngest, 0.9, 0.7)),
             ),
-            "process_correlation": ep.Setting(exists=model.process_error == "correlated"),
+            "process_correlation": ep.Setting(exists=options.process_error == "correlated"),
             "observation_sd": error_setting,
             "coverage_bias": ep.Setting(exists=limited.any(axis=0)),
         },
     )
-    return with_covariates(model, tables, ages, design)
+    return with_covariates(options, tables, ages, design)
 
 
 def _recruits(age: int | None, ages: Ages) -> np.ndarray:

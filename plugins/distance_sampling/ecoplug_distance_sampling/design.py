@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 import numpy as np
 
 import ecoplug as ep
 from ecoplug_distance_sampling import covariates, records
+from ecoplug_distance_sampling.options import Options
 from ecoplug_distance_sampling.parameters import PARAMETERS
 from ecoplug_distance_sampling.survey import EVERYWHERE, Survey, read
-
-if TYPE_CHECKING:
-    from ecoplug_distance_sampling.model import DistanceSampling
 
 _METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344, "nmi": 1852.0}
 _SQUARE_METRES = {
@@ -33,14 +31,16 @@ _WELL_KNOWN = 50
 _FEWEST_LEVELS = 3
 
 
-def prepare(model: DistanceSampling, tables: ep.Tables) -> ep.Design:
-    survey = read(model, tables)
+def prepare(options: Options, tables: ep.Tables) -> ep.Design:
+    survey = read(options, tables)
     detections = survey.detections
     to_area = (
-        _METRES[model.distance_unit] * _METRES[model.effort_unit] / _SQUARE_METRES[model.area_unit]
+        _METRES[options.distance_unit]
+        * _METRES[options.effort_unit]
+        / _SQUARE_METRES[options.area_unit]
     )
-    distance, log_density = _typical(model, tables, survey, to_area)
-    curve = np.linspace(0, model.truncation or float(f"{4 * distance:.2g}"), _CURVE_POINTS)
+    distance, log_density = _typical(options, tables, survey, to_area)
+    curve = np.linspace(0, options.truncation or float(f"{4 * distance:.2g}"), _CURVE_POINTS)
     design = ep.Design(
         timeline=survey.timeline,
         coords={
@@ -56,7 +56,7 @@ def prepare(model: DistanceSampling, tables: ep.Tables) -> ep.Design:
             "region_of_line": survey.region_of_line,
             "reference_log_density": log_density,
             "curve_distances": curve,
-            **({"truncation": model.truncation} if model.truncation else {}),
+            **({"truncation": options.truncation} if options.truncation else {}),
             **_weights(tables, survey),
         },
     )
@@ -66,10 +66,10 @@ def prepare(model: DistanceSampling, tables: ep.Tables) -> ep.Design:
     design = records.with_detections(
         design, detections["time"], detections["line"], values, pad=survey.counts_groups
     )
-    design = _with_drivers(model, tables, survey, design)
-    parts = _parts(model, survey, design)
+    design = _with_drivers(options, tables, survey, design)
+    parts = _parts(options, survey, design)
     if "stratum_density" in parts:
-        stratified = model.density_by is None or "region" in model.density_by
+        stratified = options.density_by is None or "region" in options.density_by
         design = attrs.evolve(
             design,
             coords={**design.coords, "stratum": survey.regions if stratified else [EVERYWHERE]},
@@ -79,14 +79,14 @@ def prepare(model: DistanceSampling, tables: ep.Tables) -> ep.Design:
 
 
 def _typical(
-    model: DistanceSampling, tables: ep.Tables, survey: Survey, to_area: float
+    options: Options, tables: ep.Tables, survey: Survey, to_area: float
 ) -> tuple[float, float]:
     """The mean distance and a crude log density, which centre priors whatever the units."""
     import pandas as pd
 
     distances = survey.detections.set_index("year")[["distance"]]
     (distance,), _ = tables.standardise("detections", distances, strict=False)
-    distance = distance or (model.truncation or 100 / _METRES[model.distance_unit]) / 2
+    distance = distance or (options.truncation or 100 / _METRES[options.distance_unit]) / 2
     walked = np.where(np.isnan(survey.counts), 0, survey.effort).sum(axis=1)
     covered = math.pi * distance * to_area * np.where(walked > 0, walked, np.nan)
     crude = np.log((np.nansum(survey.counts, axis=1) + 0.5) / covered)
@@ -118,7 +118,7 @@ def _weights(tables: ep.Tables, survey: Survey) -> dict[str, Any]:
 
 
 def _with_drivers(
-    model: DistanceSampling, tables: ep.Tables, survey: Survey, design: ep.Design
+    options: Options, tables: ep.Tables, survey: Survey, design: ep.Design
 ) -> ep.Design:
     given = [name for name in ("climate", "harvest", "rodents") if name in tables]
     if given and len(design.timeline) == 1:
@@ -128,7 +128,7 @@ def _with_drivers(
         )
     if "county_harvest" in tables and "harvest" not in given:
         raise ep.InputError("county_harvest only fills gaps in harvest. Add that table to [data].")
-    if model.rodent_model == "autoregressive" and (
+    if options.rodent_model == "autoregressive" and (
         "rodents" not in given or len(design.timeline) < 5
     ):
         raise ep.InputError(
@@ -138,11 +138,11 @@ def _with_drivers(
     if "climate" in given:
         design = covariates.with_climate(design, tables, survey)
     if "harvest" in given:
-        design = covariates.with_harvest(design, tables, survey, model.harvest_shift)
+        design = covariates.with_harvest(design, tables, survey, options.harvest_shift)
     return covariates.with_rodents(design, tables, survey) if "rodents" in given else design
 
 
-def _parts(model: DistanceSampling, survey: Survey, design: ep.Design) -> set[str]:
+def _parts(options: Options, survey: Survey, design: ep.Design) -> set[str]:
     """The parameters that the options and the tables switch on, less standard deviations."""
     dynamic, sized = len(design.timeline) > 1, "sizes" in design.observed
     levels = {
@@ -155,7 +155,7 @@ def _parts(model: DistanceSampling, survey: Survey, design: ep.Design) -> set[st
 
     def chosen(option: str, needs: Mapping[str, str]) -> list[str]:
         """``needs`` holds, for each term, what the data lack for it."""
-        asked = getattr(model, option)
+        asked = getattr(options, option)
         if asked is None:
             return [t for t in needs if dynamic and not needs[t] and not few & set(t.split("-"))]
         if faults := [
@@ -179,8 +179,8 @@ def _parts(model: DistanceSampling, survey: Survey, design: ep.Design) -> set[st
     for term in chosen("group_size_by", {term: no_sizes or lack for term, lack in needs.items()}):
         parts.add("size_" + term.replace("-", "_"))
     parts |= {"group_size"} if sized else set()
-    if model.count_distribution == "negative-binomial" or (
-        dynamic and not model.count_distribution
+    if options.count_distribution == "negative-binomial" or (
+        dynamic and not options.count_distribution
     ):
         parts.add("overdispersion")
     density_by = chosen("density_by", lacks)
@@ -198,12 +198,12 @@ def _parts(model: DistanceSampling, survey: Survey, design: ep.Design) -> set[st
     parts |= {f"growth_{term}" for term in density_by}
     parts |= {f"{name}_effect" for name in design.drivers}
     parts |= set() if no_gradient else {"gradient_effect"}
-    return parts if no_rodents else parts | _rodent_parts(model, design)
+    return parts if no_rodents else parts | _rodent_parts(options, design)
 
 
-def _rodent_parts(model: DistanceSampling, design: ep.Design) -> set[str]:
+def _rodent_parts(options: Options, design: ep.Design) -> set[str]:
     own, regional = {"rodent_median", "rodent_year"}, {"rodent_place", "rodent_place_year"}
-    if model.rodent_model == "autoregressive":
+    if options.rodent_model == "autoregressive":
         own = {f"cycle_{term}" for term in ("first", "second", "later", "carry", "lag1", "lag2")}
         regional = {f"{name}_place" for name in own}
     own |= regional if len(design.coords["rodent_region"]) > 1 else set()

@@ -9,11 +9,11 @@ import attrs
 import numpy as np
 
 import ecoplug as ep
+from ecoplug_distance_sampling.options import Options
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ecoplug_distance_sampling.model import DistanceSampling
 
 EVERYWHERE = "all"
 _MOST_FAULTS = 20
@@ -47,13 +47,13 @@ class Survey:
         return self.lines["region"].factorize()[0]
 
 
-def read(model: DistanceSampling, tables: ep.Tables) -> Survey:
+def read(options: Options, tables: ep.Tables) -> Survey:
     lines, visits, detections = _three_tables(tables)
-    groups = _counts_groups(model, tables, visits, detections)
+    groups = _counts_groups(options, tables, visits, detections)
     lines = lines if "region" in lines else lines.assign(region=EVERYWHERE)
     if "area" in lines:
         _check_constant(lines, ["region"], "area", "Give the area of the whole region on each row.")
-    timeline = _timeline(model, visits)
+    timeline = _timeline(options, visits)
     visits, detections = (in_years(rows, timeline, tables) for rows in (visits, detections))
     visits = visits.assign(line=positions(visits, "line", lines["line"]))
     located = {"line", "region"} if "line" in detections else {"region"} & set(detections)
@@ -62,17 +62,17 @@ def read(model: DistanceSampling, tables: ep.Tables) -> Survey:
     effort, counts = np.zeros((2, len(timeline), len(lines)))
     effort[visits["time"], visits["line"]] = visits["effort"]
     if "line" in located:
-        detections = _where_surveyed(model, tables, detections, effort, lines)
+        detections = _where_surveyed(options, tables, detections, effort, lines)
     if groups:
-        _check_agreement(visits, detections, model.truncation or np.inf)
+        _check_agreement(visits, detections, options.truncation or np.inf)
     if "count" in visits:
-        _check_counts(model, tables, visits)
-    detections = _truncated(model, tables, detections, groups)
+        _check_counts(options, tables, visits)
+    detections = _truncated(options, tables, detections, groups)
     if groups:
         np.add.at(counts, (detections["time"], detections["line"]), 1)
     else:
         counts[visits["time"], visits["line"]] = visits["count"]
-    effort = _without_short(model, tables, effort)
+    effort = _without_short(options, tables, effort)
     counts[effort == 0] = np.nan
     if groups:
         detections = detections[effort[detections["time"], detections["line"]] > 0]
@@ -198,10 +198,8 @@ def _check_constant(rows: pd.DataFrame, keys: list[str], column: str, remedy: st
     )
 
 
-def _counts_groups(
-    model: DistanceSampling, tables: ep.Tables, visits: Any, detections: Any
-) -> bool:
-    groups = model.counted == "groups" or (model.counted is None and "count" not in visits)
+def _counts_groups(options: Options, tables: ep.Tables, visits: Any, detections: Any) -> bool:
+    groups = options.counted == "groups" or (options.counted is None and "count" not in visits)
     if groups and "line" not in detections:
         raise ep.InputError(
             f"{detections.attrs['source']} has no column line, so its rows cannot be counted by "
@@ -212,17 +210,17 @@ def _counts_groups(
             'options.counted = "individuals" needs a column count in the table line_years. Add it, '
             "or remove the option: groups are then counted, and their sizes give the individuals."
         )
-    if model.counted is None and not groups:
+    if options.counted is None and not groups:
         tables.note(f"{visits.attrs['source']}: counts are taken as individuals (options.counted).")
     return groups
 
 
-def _timeline(model: DistanceSampling, visits: pd.DataFrame) -> ep.Timeline:
+def _timeline(options: Options, visits: pd.DataFrame) -> ep.Timeline:
     years = visits["year"][visits["effort"] > 0]
     source = visits.attrs["source"]
     if years.empty:
         raise ep.InputError(f"{source}: no line has any effort. Give the lengths walked.")
-    first, last = model.years or (years.min(), years.max())
+    first, last = options.years or (years.min(), years.max())
     if not years.between(first, last).any() or last - first > _LONGEST_SURVEY:
         raise ep.InputError(
             f"{source} has surveys from {years.min()} to {years.max()}, and the years to use are "
@@ -235,10 +233,10 @@ _ZERO_EFFORT = 'Give the effort, or set options.zero_effort = "drop" to leave su
 
 
 def _where_surveyed(
-    model: DistanceSampling, tables: ep.Tables, detections: Any, effort: np.ndarray, lines: Any
+    options: Options, tables: ep.Tables, detections: Any, effort: np.ndarray, lines: Any
 ) -> pd.DataFrame:
     unsurveyed = effort[detections["time"], detections["line"]] == 0
-    if model.zero_effort == "refuse":
+    if options.zero_effort == "refuse":
         named = detections.assign(line=lines["line"].to_numpy()[detections["line"]])
         refuse(
             named[unsurveyed],
@@ -250,13 +248,13 @@ def _where_surveyed(
     return detections[~unsurveyed]
 
 
-def _check_counts(model: DistanceSampling, tables: ep.Tables, visits: pd.DataFrame) -> None:
+def _check_counts(options: Options, tables: ep.Tables, visits: pd.DataFrame) -> None:
     source, walked, counted = visits.attrs["source"], visits["effort"] > 0, visits["count"].notna()
-    if model.zero_effort == "refuse":
+    if options.zero_effort == "refuse":
         refuse(visits[counted & ~walked], "count is {count:g}, but effort is 0. " + _ZERO_EFFORT)
     if dropped := (counted & ~walked).sum():
         tables.note(f"{source}: left out {dropped:,} counts beside an effort of 0.")
-    if (gaps := (walked & ~counted).sum()) and model.counted != "groups":
+    if (gaps := (walked & ~counted).sum()) and options.counted != "groups":
         tables.note(f"{source}: {gaps:,} rows have effort but no count. They are gaps, not zeros.")
 
 
@@ -277,30 +275,30 @@ def _check_agreement(visits: pd.DataFrame, detections: pd.DataFrame, truncation:
     )
 
 
-def _truncated(model: DistanceSampling, tables: ep.Tables, detections: Any, groups: bool) -> Any:
-    beyond = detections["distance"] > (model.truncation or np.inf)
+def _truncated(options: Options, tables: ep.Tables, detections: Any, groups: bool) -> Any:
+    beyond = detections["distance"] > (options.truncation or np.inf)
     if beyond.any():
         tables.note(
             f"{detections.attrs['source']}: left out {beyond.sum():,} detections beyond the "
-            f"truncation distance, {model.truncation:g} {model.distance_unit}."
+            f"truncation distance, {options.truncation:g} {options.distance_unit}."
             + ("" if groups else " The counts must leave them out too, or density is too high.")
         )
     return detections[~beyond]
 
 
-def _without_short(model: DistanceSampling, tables: ep.Tables, effort: np.ndarray) -> np.ndarray:
-    short = (effort > 0) & (effort < model.least_effort)
+def _without_short(options: Options, tables: ep.Tables, effort: np.ndarray) -> np.ndarray:
+    short = (effort > 0) & (effort < options.least_effort)
     if short.any():
         tables.note(f"Left out {short.sum():,} surveys shorter than options.least_effort.")
     effort = np.where(short, 0.0, effort)
     if not effort.any():
         raise ep.InputError(
-            f"options.least_effort = {model.least_effort:g} leaves no survey. Lower it."
+            f"options.least_effort = {options.least_effort:g} leaves no survey. Lower it."
         )
     if odd := ((effort > 0) & (effort < np.median(effort[effort > 0]) / 100)).sum():
         tables.note(
             f"{odd:,} surveys are under a hundredth of the median length, down to "
-            f"{effort[effort > 0].min():g} {model.effort_unit}. Check their unit, or leave them "
+            f"{effort[effort > 0].min():g} {options.effort_unit}. Check their unit, or leave them "
             "out with options.least_effort."
         )
     return effort

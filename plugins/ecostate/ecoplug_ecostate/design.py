@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 import ecoplug as ep
 from ecoplug_ecostate.equilibrium import trace
 from ecoplug_ecostate.fishery import Fishery, read_fishery
+from ecoplug_ecostate.options import Options
 from ecoplug_ecostate.scale import check_balance, constants_of, set_scale, stable_substeps
 from ecoplug_ecostate.surveys import Surveys, read_surveys
 from ecoplug_ecostate.web import Web, read_web
-
-if TYPE_CHECKING:
-    from ecoplug_ecostate.model import EcoState
 
 # The paper's values.
 MEASUREMENT_SD = 0.1
@@ -22,29 +20,29 @@ VULNERABILITY = 2.0
 PRODUCER_VULNERABILITY = 91.0
 
 
-def prepare(model: EcoState, tables: ep.Tables) -> ep.Design:
+def prepare(options: Options, tables: ep.Tables) -> ep.Design:
     timed = [name for name in ("biomass", "catch", "fishing_rate") if name in tables]
     timeline = tables.timeline(*timed, yearly=True, dynamic=True)
-    given = read_web(tables, model.taxa, model.rescale_diet)
+    given = read_web(tables, options.taxa, options.rescale_diet)
     surveys = read_surveys(
         tables,
         timeline,
         given,
-        taxon_of=model.surveys,
-        absolute=model.absolute,
-        zeros=model.zeros,
+        taxon_of=options.surveys,
+        absolute=options.absolute,
+        zeros=options.zeros,
     )
-    fishery = read_fishery(tables, timeline, given, model.fill)
-    web = set_scale(given, surveys.absolute_levels(len(given.taxa)), model.efficiency)
+    fishery = read_fishery(tables, timeline, given, options.fill)
+    web = set_scale(given, surveys.absolute_levels(len(given.taxa)), options.efficiency)
     equilibrium = check_balance(web, np.isnan(given.biomass) & np.isfinite(web.biomass), tables)
     biomass = equilibrium["equilibrium_biomass"]
 
     parts = _Parts(web)
-    parts.constants["substeps"] = model.substeps or stable_substeps(web, equilibrium)
-    parts.add_taxa(web, surveys, model)
-    parts.add_links(web, model.vulnerability_by == "link")
-    parts.add_tracers(web, model)
-    parts.add_process_error(web, surveys, model)
+    parts.constants["substeps"] = options.substeps or stable_substeps(web, equilibrium)
+    parts.add_taxa(web, surveys, options)
+    parts.add_links(web, options.vulnerability_by == "link")
+    parts.add_tracers(web, options)
+    parts.add_process_error(web, surveys, options)
     parts.add_surveys(surveys, biomass)
     if fishery is not None:
         likely = np.tile(biomass, (len(timeline), 1))
@@ -62,7 +60,7 @@ class _Parts:
         self.constants: dict[str, Any] = constants_of(web)
         self.settings: dict[str, ep.Setting] = {}
 
-    def add_taxa(self, web: Web, surveys: Surveys, model: EcoState) -> None:
+    def add_taxa(self, web: Web, surveys: Surveys, options: Options) -> None:
         given, living = np.isfinite(web.biomass), web.kind != "detritus"
         is_measured = np.isin(np.arange(len(given)), surveys.taxon[surveys.absolute])
         self.settings |= {
@@ -76,7 +74,7 @@ class _Parts:
             "residual_mortality": ep.Setting(exists=living),
             "export_rate": ep.Setting(exists=~living),
         }
-        chosen = model.estimate_rates
+        chosen = options.estimate_rates
         free = web.mask(web.taxa if chosen == "all" else chosen, "options.estimate_rates")
         for name, values in (("production", web.production), ("consumption", web.consumption)):
             exists = values > 0
@@ -84,9 +82,9 @@ class _Parts:
             self.settings[name] = ep.Setting(
                 exists=exists,
                 fixed=np.where(free, np.nan, values),
-                prior=[f"LogNormal({c:.12g}, {model.rate_prior_sd:.12g})" for c in centres],
+                prior=[f"LogNormal({c:.12g}, {options.rate_prior_sd:.12g})" for c in centres],
                 penalised=True,
-                **_around(values, np.exp(model.rate_prior_sd)),
+                **_around(values, np.exp(options.rate_prior_sd)),
             )
 
     def add_links(self, web: Web, by_link: bool) -> None:
@@ -120,8 +118,8 @@ class _Parts:
             "mortality_by_predator": ep.Setting(exists=prey < len(web.taxa)),
         }
 
-    def add_tracers(self, web: Web, model: EcoState) -> None:
-        tracers = model.tracers or {"producers": tuple(web.names(web.kind == "producer"))}
+    def add_tracers(self, web: Web, options: Options) -> None:
+        tracers = options.tracers or {"producers": tuple(web.names(web.kind == "producer"))}
         sources = [web.mask(taxa, f"options.tracers.{name}") for name, taxa in tracers.items()]
         self.coords["tracer"] = list(tracers)
         self.constants["traced_level"] = trace(web.diet, np.ones(len(web.taxa))).round(12)
@@ -131,8 +129,8 @@ class _Parts:
             .round(12)
         )
 
-    def add_process_error(self, web: Web, surveys: Surveys, model: EcoState) -> None:
-        chosen = model.process_error
+    def add_process_error(self, web: Web, surveys: Surveys, options: Options) -> None:
+        chosen = options.process_error
         if chosen == "surveyed":
             varies = np.isin(np.arange(len(web.taxa)), surveys.taxon)
         else:

@@ -1,25 +1,25 @@
-"""EcoState: its options, and how its parts fit together."""
+"""EcoState: how its parts fit together."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
-from attrs.validators import ge, gt, le, optional
 
 import ecoplug as ep
 from ecoplug.symbolic import pt
 from ecoplug_ecostate import design, equations, report
 from ecoplug_ecostate.equilibrium import solve_equilibrium
+from ecoplug_ecostate.options import Options
 from ecoplug_ecostate.parameters import PARAMETERS, QUANTITIES
 from ecoplug_ecostate.scale import HIGHEST_EFFICIENCY
 from ecoplug_ecostate.tables import TABLES
 
 
 @attrs.frozen(kw_only=True)
-class EcoState(ep.EcosystemModel):
+class EcoState(Options):
     """With B the biomass of each taxon, E its unfished equilibrium, and j a predator of i:
 
         E[i] production[i] efficiency[i] = sum over j of diet[i, j] consumption[j] E[j]
@@ -43,43 +43,6 @@ class EcoState(ep.EcosystemModel):
     quantities: ClassVar = QUANTITIES
     harvest: ClassVar = ("fishing_rate", "catch")
     fit_defaults: ClassVar = {"nuts": {"target_accept": 0.95}}  # longer steps diverge
-
-    taxa: tuple[str, ...] | None = ep.option(None, "The taxa to model; by default, all.")
-    rescale_diet: bool = ep.option(
-        False, "Scale each diet to sum to 1. Otherwise prey left out by `taxa` become imports."
-    )
-    efficiency: float | None = ep.option(
-        None,
-        "Ecotrophic efficiency of each taxon with no biomass, efficiency or absolute survey.",
-        validator=optional([gt(0), le(1)]),
-    )
-    surveys: dict[str, str] = ep.option({}, "The taxon of each series that is not named after one.")
-    absolute: tuple[str, ...] = ep.option(
-        (), "Series with catchability 1. They estimate the equilibrium biomass of their taxa."
-    )
-    zeros: Literal["refuse", "missing"] | float = ep.option(
-        "refuse", "What to do about a survey of 0: refuse, treat as missing, or a constant to add."
-    )
-    process_error: Literal["surveyed", "all"] | tuple[str, ...] = ep.option(
-        "surveyed", "The taxa whose growth has a yearly random error; [] for none."
-    )
-    vulnerability_by: Literal["predator", "link"] = ep.option(
-        "predator", "One vulnerability for each predator, or for each of its prey (slower)."
-    )
-    estimate_rates: Literal["all"] | tuple[str, ...] = ep.option(
-        (), "Taxa whose production and consumption are estimated, near the table's values."
-    )
-    rate_prior_sd: float = ep.option(
-        0.1, "Log standard deviation of the penalty on estimated rates.", validator=gt(0)
-    )
-    tracers: dict[str, tuple[str, ...]] = ep.option(
-        {}, 'Sources whose share of each taxon to report: {pelagic = ["Algae"]}.'
-    )
-    substeps: int | None = ep.option(
-        None,
-        "Runge-Kutta steps a year; by default, from the fastest rates.",
-        validator=optional(ge(1)),
-    )
 
     def prepare(self, tables: ep.Tables) -> ep.Design:
         return design.prepare(self, tables)

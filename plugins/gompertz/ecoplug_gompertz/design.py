@@ -3,40 +3,38 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 import numpy as np
 
 import ecoplug as ep
-
-if TYPE_CHECKING:
-    from ecoplug_gompertz.model import Gompertz
+from ecoplug_gompertz.options import Options
 
 _UNSTANDARDISED_START = {"prior": "Normal(typical_level, initial_sd)", "estimated": "Cauchy(0, 10)"}
 
 
-def prepare(model: Gompertz, tables: ep.Tables) -> ep.Design:
+def prepare(options: Options, tables: ep.Tables) -> ep.Design:
     timeline = tables.timeline("observations")
-    if model.initial == "estimated":
+    if options.initial == "estimated":
         timeline = attrs.evolve(timeline, first=timeline.first - 1)
-    series = _series(model, tables, timeline)
+    series = _series(options, tables, timeline)
     labels = list(series.values.columns)
-    species, state_of_series = _states(model.states, labels)
+    species, state_of_series = _states(options.states, labels)
     first_series = np.array([np.flatnonzero(state_of_series == i)[0] for i in range(len(species))])
 
-    shift = tables.shift(model.zeros) if model.log else 0.0
-    logged = series.values.apply(ep.Scaling(log=model.log, shift=shift).forward)
-    mean, spread = tables.standardise("observations", logged, strict=model.standardise)
+    shift = tables.shift(options.zeros) if options.log else 0.0
+    logged = series.values.apply(ep.Scaling(log=options.log, shift=shift).forward)
+    mean, spread = tables.standardise("observations", logged, strict=options.standardise)
     centre, scale = np.zeros(len(species)), np.ones(len(species))
-    if model.standardise:
+    if options.standardise:
         centre, scale = mean[first_series], spread[first_series]
     # Series of one state share its constants, so that they differ by an offset alone.
-    scaling = ep.Scaling(model.log, shift, centre[state_of_series], scale[state_of_series])
+    scaling = ep.Scaling(options.log, shift, centre[state_of_series], scale[state_of_series])
     level, size = (mean - scaling.centre) / scaling.scale, spread / scaling.scale
 
-    standard_error, error_settings = _observation_errors(model, tables, series, scaling, size)
-    settings = _dynamics(model, species, level[first_series], size[first_series]) | error_settings
+    standard_error, error_settings = _observation_errors(options, tables, series, scaling, size)
+    settings = _dynamics(options, species, level[first_series], size[first_series]) | error_settings
     later = ~np.isin(np.arange(len(labels)), first_series)
     settings["offset"] = ep.Setting(
         exists=later, start=level - level[first_series][state_of_series]
@@ -59,18 +57,20 @@ def prepare(model: Gompertz, tables: ep.Tables) -> ep.Design:
         },
         settings=settings,
     )
-    design = _with_covariates(model, tables, design, size[first_series])
-    if model.standardise or "standardise" in model.covariate_scaling.values():
+    design = _with_covariates(options, tables, design, size[first_series])
+    if options.standardise or "standardise" in options.covariate_scaling.values():
         return design
-    one_scale = [q.name for q in model.quantities if q.name.endswith(("_unscaled", "standardised"))]
+    one_scale = [
+        q.name for q in options.quantities if q.name.endswith(("_unscaled", "standardised"))
+    ]
     hidden = dict.fromkeys(one_scale, ep.Setting(exists=False))
     return attrs.evolve(design, settings={**design.settings, **hidden})
 
 
-def _series(model: Gompertz, tables: ep.Tables, timeline: ep.Timeline) -> ep.TimeSeries:
+def _series(options: Options, tables: ep.Tables, timeline: ep.Timeline) -> ep.TimeSeries:
     chosen = tables.timeline("observations")  # the step before it is never observed
     series = tables.series(
-        "observations", chosen, positive=model.log, zeros=model.zeros, complete=True
+        "observations", chosen, positive=options.log, zeros=options.zeros, complete=True
     )
     errors = None if series.errors is None else series.errors.reindex(timeline.steps)
     return attrs.evolve(series, values=series.values.reindex(timeline.steps), errors=errors)
@@ -103,19 +103,19 @@ def _links(
 
 
 def _dynamics(
-    model: Gompertz, species: list[str], level: np.ndarray, size: np.ndarray
+    options: Options, species: list[str], level: np.ndarray, size: np.ndarray
 ) -> dict[str, ep.Setting]:
     own = np.eye(len(species), dtype=bool)
-    if isinstance(model.interactions, str):
-        links = own | (model.interactions == "all")
+    if isinstance(options.interactions, str):
+        links = own | (options.interactions == "all")
     else:
-        links = own | _links(model.interactions, species, species, "interactions")
-    walk = model.interactions == "none"
+        links = own | _links(options.interactions, species, species, "interactions")
+    walk = options.interactions == "none"
     stability = dict.fromkeys(
         ("leading_eigenvalue", "return_rate", "reactivity"), ep.Setting(exists=not walk)
     )
     return stability | {
-        "intercept": ep.Setting(exists=model.intercept, start=0 if walk else level / 2),
+        "intercept": ep.Setting(exists=options.intercept, start=0 if walk else level / 2),
         "interaction": ep.Setting(
             exists=links,
             fixed=np.where(own & walk, 1, np.nan),
@@ -123,20 +123,24 @@ def _dynamics(
         ),
         "interaction_unscaled": ep.Setting(exists=links & (not walk)),
         "process_sd": ep.Setting(plausible=(0.3 * size, 0.8 * size)),
-        "process_correlation": ep.Setting(exists=model.process_error == "correlated"),
+        "process_correlation": ep.Setting(exists=options.process_error == "correlated"),
         "initial_state": ep.Setting(
-            random=model.initial == "prior",
-            prior=None if model.standardise else _UNSTANDARDISED_START[model.initial],
+            random=options.initial == "prior",
+            prior=None if options.standardise else _UNSTANDARDISED_START[options.initial],
             plausible=(level - size, level + size),
         ),
     }
 
 
 def _observation_errors(
-    model: Gompertz, tables: ep.Tables, series: ep.TimeSeries, scaling: ep.Scaling, size: np.ndarray
+    options: Options,
+    tables: ep.Tables,
+    series: ep.TimeSeries,
+    scaling: ep.Scaling,
+    size: np.ndarray,
 ) -> tuple[np.ndarray, dict[str, ep.Setting]]:
     """Known errors on the model's scale (1 where there are none), and the error parameters."""
-    choice = model.observation_error
+    choice = options.observation_error
     errors = tables.known_errors(series, scaling, choice)
     known = ~np.isnan(errors).all(axis=0)
     fixed = 0.0 if choice == "none" else choice if isinstance(choice, float) else np.nan
@@ -153,10 +157,10 @@ def _observation_errors(
 
 
 def _with_covariates(
-    model: Gompertz, tables: ep.Tables, design: ep.Design, size: np.ndarray
+    options: Options, tables: ep.Tables, design: ep.Design, size: np.ndarray
 ) -> ep.Design:
     if "covariates" not in tables:
-        if model.effects not in ("all", {}) or model.lag or model.covariate_scaling:
+        if options.effects not in ("all", {}) or options.lag or options.covariate_scaling:
             raise ep.InputError(
                 "The options describe covariates, but [data] has none. Add covariates = "
                 '"covariates.csv", or remove options.effects, lag and covariate_scaling.'
@@ -165,11 +169,11 @@ def _with_covariates(
     table, species = tables["covariates"], design.coords["species"]
     labels = list(table.values.columns)
     links = np.ones((len(species), len(labels)), bool)
-    if model.effects != "all":
-        links = _links(model.effects, species, labels, "effects")  # type: ignore[arg-type]
-    default = "standardise" if model.standardise else "none"
-    how = _by_covariate(model.covariate_scaling, labels, default, "covariate_scaling")
-    lag = _by_covariate(model.lag, labels, 0, "lag")
+    if options.effects != "all":
+        links = _links(options.effects, species, labels, "effects")  # type: ignore[arg-type]
+    default = "standardise" if options.standardise else "none"
+    how = _by_covariate(options.covariate_scaling, labels, default, "covariate_scaling")
+    lag = _by_covariate(options.lag, labels, 0, "lag")
     used = links.any(axis=0)
     links, how, lag = links[:, used], how[used], lag[used]
     driver = tables.driver("covariates", design.timeline, columns=used, lag=lag)
@@ -188,7 +192,7 @@ def _with_covariates(
     exists = {
         "direct_effect": links,
         "indirect_effect": pathways @ links,
-        "long_run_effect": reach @ links & (model.interactions != "none"),
+        "long_run_effect": reach @ links & (options.interactions != "none"),
     }
     settings = {
         name + suffix: ep.Setting(exists=mask)
@@ -205,7 +209,7 @@ def _with_covariates(
     constants = {
         "covariate_centre": np.where(standardised, mean, 0.0),
         "covariate_scale": scale,
-        "covariate_sd": spread if model.standardise else np.where(standardised, spread, 1.0),
+        "covariate_sd": spread if options.standardise else np.where(standardised, spread, 1.0),
     }
     return attrs.evolve(
         design,

@@ -3,38 +3,36 @@
 from __future__ import annotations
 
 from statistics import NormalDist
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 import numpy as np
 
 import ecoplug as ep
 from ecoplug_seasonal_web import summers
+from ecoplug_seasonal_web.options import Options
 from ecoplug_seasonal_web.web import Web
 
-if TYPE_CHECKING:
-    from ecoplug_seasonal_web.model import SeasonalWeb
 
-
-def prepare(model: SeasonalWeb, tables: ep.Tables) -> ep.Design:
-    calendar = model.calendar
+def prepare(options: Options, tables: ep.Tables) -> ep.Design:
+    calendar = options.calendar
     web = Web.read(tables, calendar.seasons)
     known = summers.from_table(tables["summers"]) if "summers" in tables else {}
     constants: dict[str, Any] = {}
     if "observations" in tables:
-        survey, sighted = _read_survey(model, tables)
+        survey, sighted = _read_survey(options, tables)
         known = sighted | known
     else:
-        survey = _full_survey(model, web)
+        survey = _full_survey(options, web)
         constants["made_up_survey"] = True
-    if model.view == "summer":
-        survey = _summer_only(model, survey, tables, quietly="observations" not in tables)
+    if options.view == "summer":
+        survey = _summer_only(options, survey, tables, quietly="observations" not in tables)
     timeline = ep.Timeline(survey.values.index[0], survey.values.index[-1], 12)
     if len(timeline) < 2:
         raise ep.InputError(f"{survey.source} spans one month. Add times, or widen options.years.")
 
     index = ep.match_labels(survey.values, web.species, where=survey.source, kind="species")
-    shift = tables.shift(model.zeros)
+    shift = tables.shift(options.zeros)
     constants |= {"observed_species": np.array(index), "added_constant": shift}
     observed = {
         "observations": ep.Observed(
@@ -64,45 +62,45 @@ def prepare(model: SeasonalWeb, tables: ep.Tables) -> ep.Design:
                 start=start,
                 plausible=(typical / 2, typical * 2),
             ),
-            "process_sd": ep.Setting(exists=model.noisy),
+            "process_sd": ep.Setting(exists=options.noisy),
             "observation_sd": ep.Setting(exists=surveyed, fixed=np.where(surveyed, np.nan, 1.0)),
             "catchability": ep.Setting(fixed=1.0),
         },
     )
-    if model.view == "static":
-        shares = calendar.shares(model.peak_probability)
+    if options.view == "static":
+        shares = calendar.shares(options.peak_probability)
         return attrs.evolve(design, constants=constants | {"season_share": shares})
-    return _with_summers(model, design, known) if calendar.summer else design
+    return _with_summers(options, design, known) if calendar.summer else design
 
 
-def _read_survey(model: SeasonalWeb, tables: ep.Tables) -> tuple[ep.TimeSeries, dict[int, bool]]:
+def _read_survey(options: Options, tables: ep.Tables) -> tuple[ep.TimeSeries, dict[int, bool]]:
     """The observations on a monthly grid, and the summers that sightings of the migrant give."""
     timeline = tables.timeline("observations")
     table = tables["observations"]
     if table.errors is not None:
         tables.note(f"{table.source}: its standard errors are not used; observation_sd is fitted.")
     sighted = {}
-    if model.peak_rule == "seen":
+    if options.peak_rule == "seen":
         where = f"options.migrant_predator, in {table.source}"
         (column,) = ep.match_labels(
-            [model.migrant_predator], table.values, where=where, kind="series"
+            [options.migrant_predator], table.values, where=where, kind="series"
         )
-        counts = _monthly(model, table).values.iloc[:, column]
-        sighted = summers.from_sightings(counts, model.calendar)
+        counts = _monthly(options, table).values.iloc[:, column]
+        sighted = summers.from_sightings(counts, options.calendar)
         absent = (table.values == 0) & (table.values.columns == counts.name)
         table = attrs.evolve(table, values=table.values.mask(absent))
         tables.note(
             f"{table.source}: took {int(absent.sum().sum())} zeros of {counts.name!r} to mean that "
             "it was elsewhere, and not that it had died out."
         )
-    survey = _monthly(model, tables.series(table, timeline, positive=True, zeros=model.zeros))
+    survey = _monthly(options, tables.series(table, timeline, positive=True, zeros=options.zeros))
     return attrs.evolve(survey, errors=None), sighted
 
 
-def _monthly(model: SeasonalWeb, table: ep.TimeSeries) -> ep.TimeSeries:
+def _monthly(options: Options, table: ep.TimeSeries) -> ep.TimeSeries:
     if table.per_year == 12:
         return table
-    month = model.survey_month or (model.calendar.summer or [None])[-1]
+    month = options.survey_month or (options.calendar.summer or [None])[-1]
     if month is None:
         raise ep.InputError(f"{table.source} is yearly. Give its month as options.survey_month.")
     steps = table.values.index * 12 + month - 1
@@ -111,24 +109,24 @@ def _monthly(model: SeasonalWeb, table: ep.TimeSeries) -> ep.TimeSeries:
     return ep.TimeSeries(values, per_year=12, source=table.source, rows=rows)
 
 
-def _full_survey(model: SeasonalWeb, web: Web) -> ep.TimeSeries:
+def _full_survey(options: Options, web: Web) -> ep.TimeSeries:
     """A survey of every species in every month, for a simulation to fill in."""
     import pandas as pd
 
-    if model.years is None:
+    if options.years is None:
         raise ep.InputError(
             'Add observations = "FILE" under [data] or, to simulate, years = [2001, 2030] under '
             "[options]."
         )
-    steps = range(12 * model.years[0], 12 * model.years[1] + 12)
+    steps = range(12 * options.years[0], 12 * options.years[1] + 12)
     return ep.TimeSeries(pd.DataFrame(1.0, steps, web.species), per_year=12, source="options.years")
 
 
 def _summer_only(
-    model: SeasonalWeb, survey: ep.TimeSeries, tables: ep.Tables, quietly: bool
+    options: Options, survey: ep.TimeSeries, tables: ep.Tables, quietly: bool
 ) -> ep.TimeSeries:
     values = survey.values.copy()
-    values[~model.calendar.in_summer(values.index)] = np.nan
+    values[~options.calendar.in_summer(values.index)] = np.nan
     if not values.notna().any(axis=None):
         raise ep.InputError(
             f'{survey.source} has no value in summer. Set options.view = "seasons".'
@@ -138,16 +136,16 @@ def _summer_only(
     return attrs.evolve(survey, values=values)
 
 
-def _with_summers(model: SeasonalWeb, design: ep.Design, known: dict[int, bool]) -> ep.Design:
-    calendar, timeline = model.calendar, design.timeline
+def _with_summers(options: Options, design: ep.Design, known: dict[int, bool]) -> ep.Design:
+    calendar, timeline = options.calendar, design.timeline
     unknown = summers.unknown_years(known, timeline, calendar)
-    if unknown and model.peak_rule in ("table", "seen"):
+    if unknown and options.peak_rule in ("table", "seen"):
         years = ", ".join(map(str, unknown[:8])) + (" and later" if len(unknown) > 8 else "")
         raise ep.InputError(
             f"The kind of summer is not known for {years}. {summers.REMEDY} Or narrow "
             'options.years. To simulate, peak_rule may also be "random" or "prey".'
         )
-    by_rule = bool(unknown) or model.peak_rule == "prey"
+    by_rule = bool(unknown) or options.peak_rule == "prey"
     design = attrs.evolve(
         design, drivers=summers.drivers(known, timeline, calendar, by_rule=by_rule)
     )
@@ -157,15 +155,15 @@ def _with_summers(model: SeasonalWeb, design: ep.Design, known: dict[int, bool])
     # A summer already under way at the first time is low, unless it is known to be a peak.
     first_peak = known.get(int(calendar.summer_years(timeline.steps[:1])[0]), False)
     constants: dict[str, Any] = {"first_peak": float(first_peak)}
-    if model.peak_rule == "prey":
+    if options.peak_rule == "prey":
         species = design.coords["species"]
         prey = ep.match_labels(
-            model.trigger_prey, species, where="options.trigger_prey", kind="species"
+            options.trigger_prey, species, where="options.trigger_prey", kind="species"
         )
         constants["is_trigger"] = np.isin(range(len(species)), prey).astype(float)
-        constants["trigger_biomass"] = model.trigger_biomass
+        constants["trigger_biomass"] = options.trigger_biomass
     else:
-        chance = min(max(model.peak_probability, 1e-300), 1 - 1e-16)
+        chance = min(max(options.peak_probability, 1e-300), 1 - 1e-16)
         constants["peak_quantile"] = NormalDist().inv_cdf(chance)
     observed = dict(design.observed)
     if unknown:

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import numpy as np
 
 import ecoplug as ep
-
-if TYPE_CHECKING:
-    from ecoplug_seasonal_web.model import SeasonalWeb
+from ecoplug_seasonal_web.options import Options
 
 
 def remarks(fit: ep.Fit) -> list[str]:
-    model = cast("SeasonalWeb", fit.model)
+    options = cast(Options, fit.model)
     design, found = fit.design, []
     present = ~np.isnan(design.observed["observations"].values)
     seen = np.array(design.labels("series"))[present.any(axis=0)]
@@ -30,9 +28,9 @@ def remarks(fit: ep.Fit) -> list[str]:
             "they cannot tell winter rates from summer rates, nor what happens between surveys. "
             "A season's estimates hold only if the fixed rates of the others are right."
         )
-    elif model.view == "summer":
+    elif options.view == "summer":
         found.append("Only summers are observed, so the other seasons show only as a net change.")
-    if model.view == "static":
+    if options.view == "static":
         found.append(
             "The static web is the time-weighted mean of the seasons, with process error. That "
             "choice is ours, not the paper's. The data inform only those means."
@@ -67,7 +65,7 @@ def remarks(fit: ep.Fit) -> list[str]:
 def add_sections(fit: ep.Fit, page: ep.Report) -> None:
     import pandas as pd
 
-    model = cast("SeasonalWeb", fit.model)
+    options = cast(Options, fit.model)
     if "segments" in fit.summary:
         page.heading("Segments")
         page.figure(_segments(fit), "Each segment's own fit to the series of greatest weight.")
@@ -76,7 +74,7 @@ def add_sections(fit: ep.Fit, page: ep.Report) -> None:
             segments.rename(columns=lambda name: name.replace("_", " ")),
             "estimates.csv gives each segment's rates in a column of its own.",
         )
-    if model.view == "static":
+    if options.view == "static":
         return
     estimates = fit.estimates.set_index("parameter")["estimate"]
     species = fit.design.labels("species")
@@ -86,7 +84,7 @@ def add_sections(fit: ep.Fit, page: ep.Report) -> None:
             *(estimates[f"equilibrium[{season}, {name}]"] for name in species),
             estimates[f"leading_eigenvalue[{season}]"],
         ]
-        for season in model.seasons
+        for season in options.seasons
     ]
     page.heading("Each season's equilibrium")
     page.table(

@@ -15,7 +15,7 @@ import ecoplug as ep
 from ecoplug.symbolic import pt
 from ecoplug_seasonal_web.equations import equilibrium
 from ecoplug_seasonal_web.model import SeasonalWeb
-from ecoplug_seasonal_web.refine import Refine
+from ecoplug_seasonal_web.refine_settings import RefineSettings
 
 # The chance that a good fit is rejected for the cost of the added years.
 FALSE_RESTART = 0.001
@@ -49,7 +49,7 @@ class Segment:
 
 
 class Refinement:
-    def __init__(self, settings: Refine, problem: ep.Problem, seed: int) -> None:
+    def __init__(self, settings: RefineSettings, problem: ep.Problem, seed: int) -> None:
         _check(problem)
         self.settings, self.problem, self.rng = settings, problem, np.random.default_rng(seed)
         design = problem.design
