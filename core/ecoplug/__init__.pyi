@@ -30,6 +30,7 @@ from ._kit.verbs import new_plugin as new_plugin
 from ._output.folder import output_folder as output_folder
 from ._output.tables import write_csv as write_csv
 from ._output.tables import write_json as write_json
+from ._pieces.covariates import Covariates as Covariates
 from ._pieces.design import Design as Design
 from ._pieces.design import Driver as Driver
 from ._pieces.design import Observed as Observed
@@ -60,6 +61,7 @@ from ._pieces.stock_observations import NormalObservation as NormalObservation
 from ._pieces.stock_observations import PoissonObservation as PoissonObservation
 from ._pieces.stock_observations import StudentTObservation as StudentTObservation
 from ._pieces.tables import Tables as Tables
+from ._pieces.tables import Zeros as Zeros
 from ._pieces.values import Tensor as Tensor
 from ._pieces.values import Values as Values
 from ._recovery.result import Recovery as Recovery

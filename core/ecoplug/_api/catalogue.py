@@ -51,8 +51,8 @@ def describe(model: str) -> dict[str, Any]:
     registry = installed()
     described = registry.load("model", model)
     hints, origin = field_types(described), registry.origins["model", model]
-    common = attrs.fields_dict(EcosystemModel)
-    own_first = sorted(attrs.fields(described), key=lambda f: f.inherited and f.name in common)
+    common = inspect.get_annotations(EcosystemModel)
+    own_first = sorted(attrs.fields(described), key=lambda f: (f.inherited, f.name in common))
     return {
         "name": model,
         "summary": registry.pieces["model"][model].summary,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import attrs
 import numpy as np
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 LONGEST_TIMELINE = 20_000
+# The option for zeros in a series that is logged. A number is added to every value.
+Zeros: TypeAlias = Literal["refuse", "missing"] | float
 
 
 class Tables:
@@ -60,7 +62,7 @@ class Tables:
         dim: str = "series",
         series: Sequence[str] | None = None,
         positive: bool = False,
-        zeros: Literal["refuse", "missing"] | float | None = None,
+        zeros: Zeros | None = None,
         drivers: Mapping[str, Driver] | None = None,
         constants: Mapping[str, Any] | None = None,
         settings: Mapping[str, Setting] | None = None,
@@ -83,11 +85,10 @@ class Tables:
         timeline = timeline or self.timeline(name)
         table = attrs.evolve(table, errors=None)
         table = self.series(table, timeline, positive=positive, zeros=zeros, complete=True)
-        scaling = Scaling(shift=self.shift(zeros) if positive else 0.0)
         return Design(
             timeline=timeline,
             coords={dim: list(table.values.columns)},
-            observed={name: Observed(table.values, ("time", dim), scaling=scaling, series=table)},
+            observed={name: self.observed(table, dim, zeros=zeros if positive else None)},
             drivers=drivers or {},
             constants=constants or {},
             settings=settings or {},
@@ -134,7 +135,7 @@ class Tables:
         timeline: Timeline,
         *,
         positive: bool = False,
-        zeros: Literal["refuse", "missing"] | float | None = None,
+        zeros: Zeros | None = None,
         complete: bool = False,
     ) -> TimeSeries:
         """A table's series on the timeline. With ``complete``, one with no value is refused.
@@ -159,6 +160,11 @@ class Tables:
             )
         errors = None if table.errors is None else table.errors.reindex(timeline.steps)
         return attrs.evolve(table, values=values, errors=errors)
+
+    def observed(self, series: TimeSeries, dim: str, *, zeros: Zeros | None = None) -> Observed:
+        """Series as observed values (time, ``dim``), shifted by any constant in ``zeros``."""
+        scaling = Scaling(shift=self.shift(zeros))
+        return Observed(series.values, ("time", dim), scaling=scaling, series=series)
 
     @staticmethod
     def shift(zeros: str | float | None) -> float:

@@ -8,9 +8,8 @@ A predator has one rate for years when its alternative prey is below its mean, a
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import attrs
 import numpy as np
 
 import ecoplug as ep
@@ -27,35 +26,29 @@ PREDATION = "predation"
 def with_covariates(
     options: Options, tables: ep.Tables, ages: Ages, design: ep.Design
 ) -> ep.Design:
-    table = _all_covariates(options, tables, design.timeline)
-    if table is None:
-        if options.effects not in ("all", {}) or options.lag:
-            raise ep.InputError(
-                "The options describe covariates, but [data] has none. Add covariates = "
-                '"covariates.csv", or remove options.effects and lag.'
-            )
-        return design
-    labels = list(table.values.columns)
-    links, lag = _links(options.effects, ages, labels), _lags(options.lag, ages, labels)
-    used = links.any(axis=0)
-    # An age that a covariate does not affect must not ask for more of its years.
-    lag = np.where(links, lag, np.where(links, lag, 0).max(axis=0))
-    driver = tables.driver(table, design.timeline, columns=used, lag=lag[:, used])
-    if not used.any():
-        return design
-    centre, scale = tables.standardise("covariates", driver.used(design.timeline))
-    setting = ep.Setting(exists=links[:, used])
-    return attrs.evolve(
+    covariates = ep.Covariates.read(
+        tables,
+        _all_covariates(options, tables, design.timeline),
         design,
-        coords={**design.coords, "covariate": list(driver.values.columns)},
-        drivers={"covariates": driver},
-        constants={**design.constants, "covariate_centre": centre, "covariate_scale": scale},
-        settings={
-            **design.settings,
-            "covariate_effect": setting,
-            "covariate_effect_unscaled": setting,
-        },
+        "age",
+        effects=options.effects,
+        lag=_lags_by_age(options, ages),
+        select=ages.select,
     )
+    if covariates is None:
+        return design
+    effects = ("covariate_effect", "covariate_effect_unscaled")
+    settings = dict.fromkeys(effects, ep.Setting(exists=covariates.links))
+    return covariates.add_to(design, settings=settings)
+
+
+def _lags_by_age(options: Options, ages: Ages) -> np.ndarray | dict[str, np.ndarray]:
+    if isinstance(options.lag, Mapping) and options.lag:
+        return {
+            label: ages.each(lag, 0, f"options.lag.{label}").astype(int)
+            for label, lag in options.lag.items()
+        }
+    return np.full(len(ages), options.lag or 0)
 
 
 def _all_covariates(
@@ -126,20 +119,3 @@ def _alternative_prey(
         f"{reference.index[-1]}."
     )
     return frame.iloc[:, 0], mean
-
-
-def _links(effects: Any, ages: Ages, labels: list[str]) -> np.ndarray:
-    links = np.full((len(ages), len(labels)), effects == "all")
-    for key, listed in () if effects == "all" else effects.items():
-        columns = ep.match_labels(listed, labels, where=f"options.effects.{key}", kind="covariate")
-        links[np.ix_(ages.select(key, "options.effects"), np.array(columns, int))] = True
-    return links
-
-
-def _lags(given: Any, ages: Ages, labels: list[str]) -> np.ndarray:
-    by_covariate = given if isinstance(given, Mapping) else dict.fromkeys(labels, given)
-    columns = ep.match_labels(list(by_covariate), labels, where="options.lag", kind="covariate")
-    lags = np.zeros((len(ages), len(labels)), int)
-    for column, (label, lag) in zip(columns, by_covariate.items(), strict=True):
-        lags[:, column] = ages.each(lag, 0, f"options.lag.{label}")
-    return lags

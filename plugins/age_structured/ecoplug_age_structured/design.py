@@ -18,7 +18,8 @@ def prepare(options: Options, tables: ep.Tables) -> ep.Design:
     timeline = tables.timeline("observations", yearly=True, dynamic=True)
     numbers = survey.numbers_at_age(tables, ages, options.leave_out)
     series = tables.series(numbers, timeline, positive=True, zeros=options.zeros, complete=True)
-    shift = tables.shift(options.zeros)
+    observed = tables.observed(series, "age", zeros=options.zeros)
+    shift = observed.scaling.shift
     level, _ = tables.standardise("observations", np.log(series.values + shift), strict=False)
     choices = ages.each(options.observation_error, None, "options.observation_error")
     error_constants, error_setting = survey.errors(tables, series, choices, shift)
@@ -42,15 +43,10 @@ def prepare(options: Options, tables: ep.Tables) -> ep.Design:
         masks = [ages.select(one, "options.biomass_ranges") for one in ranges]
         constants["in_range"] = np.array(masks, float)
     youngest = np.arange(len(ages)) == 0
-    scaling = ep.Scaling(shift=shift)
     design = ep.Design(
         timeline=timeline,
         coords=coords,
-        observed={
-            "observations": ep.Observed(
-                series.values, ("time", "age"), scaling=scaling, series=series
-            )
-        },
+        observed={"observations": observed},
         constants=constants,
         settings={
             "density_dependence": ep.Setting(

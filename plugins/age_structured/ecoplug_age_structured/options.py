@@ -32,7 +32,7 @@ class Options(ep.EcosystemModel):
     leave_out: dict[str, tuple[int, ...]] = ep.option(
         {}, "Observations to ignore, as years by age: {0 = [1995]}."
     )
-    zeros: Literal["refuse", "missing"] | float = ep.option(
+    zeros: ep.Zeros = ep.option(
         "refuse", "What to do about zeros before taking logarithms; a number is added to all."
     )
     recruitment_age: int | None = ep.option(

@@ -25,7 +25,7 @@ class Options(ep.EcosystemModel):
     absolute: tuple[str, ...] = ep.option(
         (), "Series with catchability 1. They estimate the equilibrium biomass of their taxa."
     )
-    zeros: Literal["refuse", "missing"] | float = ep.option(
+    zeros: ep.Zeros = ep.option(
         "refuse", "What to do about a survey of 0: refuse, treat as missing, or a constant to add."
     )
     process_error: Literal["surveyed", "all"] | tuple[str, ...] = ep.option(

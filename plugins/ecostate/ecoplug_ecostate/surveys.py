@@ -1,7 +1,6 @@
 """The table biomass: which taxon each series observes, and how well."""
 
 from collections.abc import Mapping, Sequence
-from typing import Literal
 
 import attrs
 import numpy as np
@@ -36,7 +35,7 @@ def read_surveys(
     *,
     taxon_of: Mapping[str, str],
     absolute: Sequence[str],
-    zeros: Literal["refuse", "missing"] | float,
+    zeros: ep.Zeros,
 ) -> Surveys:
     table: ep.TimeSeries = tables["biomass"]
     names = list(table.values.columns)
@@ -61,13 +60,12 @@ def read_surveys(
     if unused := [name for name, is_used in zip(names, used, strict=True) if not is_used]:
         tables.note(f"{table.source}: left out {', '.join(unused)}, outside the taxa or years.")
     series = series.select(series.values.columns[used])
-    values, shift = series.values, tables.shift(zeros)
+    observed = tables.observed(series, "series", zeros=zeros)
+    values, shift = series.values, observed.scaling.shift
     logs = np.log(tables.training(values) + shift)
     trend = (logs - logs.mean()).reindex(values.index).interpolate(limit_direction="both")
     return Surveys(
-        observed=ep.Observed(
-            values, ("time", "series"), scaling=ep.Scaling(shift=shift), series=series
-        ),
+        observed=observed,
         labels=list(values.columns),
         taxon=taxon[used],
         absolute=np.isin(np.arange(len(names)), chosen)[used],

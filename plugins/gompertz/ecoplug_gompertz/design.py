@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import attrs
 import numpy as np
@@ -88,17 +87,12 @@ def _states(groups: Mapping[str, Sequence[str]], labels: list[str]) -> tuple[lis
     return species, np.array([species.index(name) for name in names])
 
 
-def _links(
-    chosen: Mapping[str, Sequence[str]], species: Sequence[str], causes: Sequence[str], option: str
-) -> np.ndarray:
-    """A mask (species, cause) from an option that lists what affects each species."""
-    mask = np.zeros((len(species), len(causes)), bool)
-    rows = ep.match_labels(list(chosen), species, where=f"options.{option}", kind="species")
-    kind = "covariate" if option == "effects" else "species"
+def _interactions(chosen: Mapping[str, Sequence[str]], species: Sequence[str]) -> np.ndarray:
+    """A mask (species, source) from the option that lists which species affect each."""
+    mask, where = np.zeros((len(species), len(species)), bool), "options.interactions"
+    rows = ep.match_labels(list(chosen), species, where=where, kind="species")
     for row, (name, listed) in zip(rows, chosen.items(), strict=True):
-        mask[row, ep.match_labels(listed, causes, where=f"options.{option}.{name}", kind=kind)] = (
-            True
-        )
+        mask[row, ep.match_labels(listed, species, where=f"{where}.{name}", kind="species")] = True
     return mask
 
 
@@ -109,7 +103,7 @@ def _dynamics(
     if isinstance(options.interactions, str):
         links = own | (options.interactions == "all")
     else:
-        links = own | _links(options.interactions, species, species, "interactions")
+        links = own | _interactions(options.interactions, species)
     walk = options.interactions == "none"
     stability = dict.fromkeys(
         ("leading_eigenvalue", "return_rate", "reactivity"), ep.Setting(exists=not walk)
@@ -159,34 +153,22 @@ def _observation_errors(
 def _with_covariates(
     options: Options, tables: ep.Tables, design: ep.Design, size: np.ndarray
 ) -> ep.Design:
-    if "covariates" not in tables:
-        if options.effects not in ("all", {}) or options.lag or options.covariate_scaling:
-            raise ep.InputError(
-                "The options describe covariates, but [data] has none. Add covariates = "
-                '"covariates.csv", or remove options.effects, lag and covariate_scaling.'
-            )
+    covariates = ep.Covariates.read(
+        tables,
+        tables["covariates"] if "covariates" in tables else None,  # noqa: SIM401
+        design,
+        "species",
+        effects=options.effects,
+        lag=options.lag,
+        scaling=options.covariate_scaling,
+        standardise=options.standardise,
+    )
+    if covariates is None:
         return design
-    table, species = tables["covariates"], design.coords["species"]
-    labels = list(table.values.columns)
-    links = np.ones((len(species), len(labels)), bool)
-    if options.effects != "all":
-        links = _links(options.effects, species, labels, "effects")  # type: ignore[arg-type]
-    default = "standardise" if options.standardise else "none"
-    how = _by_covariate(options.covariate_scaling, labels, default, "covariate_scaling")
-    lag = _by_covariate(options.lag, labels, 0, "lag")
-    used = links.any(axis=0)
-    links, how, lag = links[:, used], how[used], lag[used]
-    driver = tables.driver("covariates", design.timeline, columns=used, lag=lag)
-    if not used.any():
-        return design
-
-    standardised = how == "standardise"
-    values = driver.used(design.timeline)
-    tables.standardise("covariates", values.loc[:, standardised])  # refuses one that is constant
-    mean, spread = tables.standardise("covariates", values, strict=False)
-    response = design.constants["scale"][:, None]
-    scale = np.where(how == "response", response, np.where(standardised, spread, 1.0))
-    typical = 0.5 * size[:, None] * scale / spread
+    species, links = design.coords["species"], covariates.links
+    by_response = covariates.scaling == "response"
+    scale = np.where(by_response, design.constants["scale"][:, None], covariates.scale)
+    typical = 0.5 * size[:, None] * scale / covariates.sd
     pathways = np.asarray(design.settings["interaction"].exists) & ~np.eye(len(species), dtype=bool)
     reach = np.linalg.matrix_power(pathways | np.eye(len(species), dtype=bool), len(species))
     exists = {
@@ -201,29 +183,8 @@ def _with_covariates(
     }
     settings["covariate_effect"] = ep.Setting(
         exists=links,
-        plausible=(
-            np.where(how == "response", -1.3, -typical),
-            np.where(how == "response", -0.7, typical),
-        ),
+        plausible=(np.where(by_response, -1.3, -typical), np.where(by_response, -0.7, typical)),
     )
-    constants = {
-        "covariate_centre": np.where(standardised, mean, 0.0),
-        "covariate_scale": scale,
-        "covariate_sd": spread if options.standardise else np.where(standardised, spread, 1.0),
-    }
-    return attrs.evolve(
-        design,
-        coords={**design.coords, "covariate": list(values.columns)},
-        drivers={"covariates": driver},
-        constants={**design.constants, **constants},
-        settings={**design.settings, **settings},
-    )
-
-
-def _by_covariate(given: Any, labels: list[str], default: Any, option: str) -> np.ndarray:
-    """An option's value for each covariate, from one value or a table of exceptions."""
-    if not isinstance(given, Mapping):
-        return np.full(len(labels), given)
-    places = ep.match_labels(list(given), labels, where=f"options.{option}", kind="covariate")
-    values = dict(zip(places, given.values(), strict=True))
-    return np.array([values.get(place, default) for place in range(len(labels))])
+    spread = covariates.sd if options.standardise else covariates.scale
+    constants = {"covariate_scale": scale, "covariate_sd": spread}
+    return covariates.add_to(design, constants=constants, settings=settings)

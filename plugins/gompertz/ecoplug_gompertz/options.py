@@ -37,7 +37,7 @@ class Options(ep.EcosystemModel):
         {}, 'Series that observe one state: {Seals = ["north", "south"]}. Others have their own.'
     )
     log: bool = ep.option(True, "Take logarithms. Switch it off for values that are logs already.")
-    zeros: Literal["refuse", "missing"] | float = ep.option(
+    zeros: ep.Zeros = ep.option(
         "refuse",
         "What to do about zeros before taking logarithms; a number is added to all values.",
     )

@@ -32,13 +32,9 @@ def prepare(options: Options, tables: ep.Tables) -> ep.Design:
         raise ep.InputError(f"{survey.source} spans one month. Add times, or widen options.years.")
 
     index = ep.match_labels(survey.values, web.species, where=survey.source, kind="species")
-    shift = tables.shift(options.zeros)
+    observed = {"observations": tables.observed(survey, "series", zeros=options.zeros)}
+    shift = observed["observations"].scaling.shift
     constants |= {"observed_species": np.array(index), "added_constant": shift}
-    observed = {
-        "observations": ep.Observed(
-            survey.values, ("time", "series"), scaling=ep.Scaling(shift=shift), series=survey
-        )
-    }
     typical = web.typical_biomass(calendar.ordinary[timeline.first % 12])
     start = np.full(len(typical), np.nan)
     if "observations" in tables:

@@ -53,7 +53,7 @@ class Options(ep.EcosystemModel):
         "The month at whose end yearly observations were made; by default the summer's last.",
         validator=attrs.validators.optional([attrs.validators.ge(1), attrs.validators.le(12)]),
     )
-    zeros: Literal["refuse", "missing"] | float = ep.option(
+    zeros: ep.Zeros = ep.option(
         "refuse", 'For zeros among the observations: "missing", or a constant to add to all.'
     )
     substeps: int = ep.option(
