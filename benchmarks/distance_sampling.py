@@ -43,7 +43,8 @@ def norway(folder: Path) -> None:
 
 def scaling(_: Path) -> None:
     from ecoplug._api.opening import open_analysis
-    from ecoplug._fit import sampler, targets
+    from ecoplug._methods.nuts import parameterisation as targets
+    from ecoplug._methods.nuts import solve as sampler
 
     costs = []
     for regions in (36, 360):

@@ -9,7 +9,7 @@ from scipy import stats
 import ecoplug as ep
 from ecoplug._analysis.analysis import load_analysis
 from ecoplug._analysis.study import open_study
-from ecoplug._fit.targets import choose_target
+from ecoplug._methods.nuts.parameterisation import choose_target
 from tests.age_structured import reference
 from tests.age_structured.stock import MATURITY, RATES, WEIGHT, YEARS, stock
 

@@ -8,7 +8,7 @@ from scipy import integrate, stats
 
 import ecoplug as ep
 from ecoplug._comparison.information import aic_table
-from ecoplug._model.backend import jax
+from ecoplug._numerics.jax_runtime import jax
 from tests.comparison import models
 from tests.comparison.models import FIRST, gompertz, known_gompertz, known_ricker, ricker, survey
 

@@ -5,7 +5,7 @@ import sys
 
 FACTORISATIONS = """
 import numpy as np
-from ecoplug._model.backend import batched, jax, jnp
+from ecoplug._numerics.jax_runtime import batched, jax, jnp
 
 def singular_values(matrix):
     # Work before the factorisations moves them on to JAX's own threads.

@@ -7,13 +7,13 @@ import pytest
 
 import ecoplug as ep
 from ecoplug._api.opening import open_analysis
-from ecoplug._fit import sampling
-from ecoplug._fit.callback import callbacks, pack
-from ecoplug._fit.frame import Frame
-from ecoplug._fit.nuts import Nuts
-from ecoplug._fit.problem import Problem
-from ecoplug._fit.soft_clip import SoftClip
-from ecoplug._fit.targets import choose_target
+from ecoplug._likelihood.problem import Problem
+from ecoplug._methods.nuts import nutpie_driver as sampling
+from ecoplug._methods.nuts.bounds_transform import SoftClip
+from ecoplug._methods.nuts.frame import Frame
+from ecoplug._methods.nuts.nutpie_c_callback import callbacks, pack
+from ecoplug._methods.nuts.parameterisation import choose_target
+from ecoplug._methods.nuts_settings import Nuts
 
 CLIP = SoftClip(np.array([1, 4]), np.array([np.inf, 7.0]), np.array([-1.2, 0.0]))
 

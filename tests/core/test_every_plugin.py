@@ -11,8 +11,8 @@ import rdata
 import ecoplug as ep
 from ecoplug._analysis.analysis import load_analysis
 from ecoplug._analysis.study import open_study
-from ecoplug._model.backend import jax
 from ecoplug._model.system import data_of
+from ecoplug._numerics.jax_runtime import jax
 
 EXAMPLES = ["barents-sea", "six-taxa", "polar-cod", "ptarmigan-small", "bylot"]
 

@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 import ecoplug as ep
-from ecoplug._fit.diagnostics import judge_chains
-from ecoplug._fit.optimise import minimise
+from ecoplug._methods.nuts.convergence import judge_chains
+from ecoplug._numerics.bfgs import minimise
 
 STEPS = 30
 WALK = np.cumsum(np.random.default_rng(5).normal(0.1, 0.5, STEPS + 1))

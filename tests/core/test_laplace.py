@@ -8,17 +8,17 @@ import pytest
 import ecoplug as ep
 from ecoplug._analysis.analysis import load_analysis
 from ecoplug._analysis.study import open_study
-from ecoplug._fit import steps
-from ecoplug._fit.kalman import Kalman
-from ecoplug._fit.laplace import Laplace
-from ecoplug._fit.low_rank import missing_block
-from ecoplug._fit.mixed import mixed_derivatives
-from ecoplug._fit.optimise import hessian_by_differences
-from ecoplug._fit.optimum import Search
-from ecoplug._fit.precondition import normal_approximation
-from ecoplug._fit.taped_steps import TapedSteps
-from ecoplug._fit.targets import Target
-from ecoplug._model.backend import jax
+from ecoplug._likelihood.kalman.engine import Kalman
+from ecoplug._likelihood.laplace_time import step_derivatives as steps
+from ecoplug._likelihood.laplace_time.engine import Laplace
+from ecoplug._likelihood.laplace_time.mixed import mixed_derivatives
+from ecoplug._likelihood.laplace_time.taped_steps import TapedSteps
+from ecoplug._methods.nuts.dense_preconditioner import normal_approximation
+from ecoplug._methods.nuts.parameterisation import Target
+from ecoplug._methods.search import Search
+from ecoplug._numerics.bfgs import hessian_by_differences
+from ecoplug._numerics.jax_runtime import jax
+from ecoplug._numerics.low_rank import missing_block
 from ecoplug.symbolic import pm, pt
 
 YEARS = 20

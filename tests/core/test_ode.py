@@ -3,8 +3,8 @@ import pytensor
 import pytest
 from pytensor.graph.basic import equal_computations
 
-from ecoplug._model.backend import jax
-from ecoplug._pieces.ode import integrate, refined, repeat
+from ecoplug._numerics.jax_runtime import jax
+from ecoplug._ode.runge_kutta import integrate, refined, repeat
 from ecoplug.symbolic import pt
 
 START = np.array([0.1, 1.5])

@@ -7,8 +7,8 @@ from scipy import stats
 import ecoplug as ep
 from ecoplug._analysis.priors import parse_prior
 from ecoplug._model import transforms
-from ecoplug._model.backend import jax
 from ecoplug._model.truth import draw_prior
+from ecoplug._numerics.jax_runtime import jax
 
 FRAGMENTS = ["Normal", "LKJ", "Uniform", "(", ")", ",", "=", "lower", "0", "-1", "1e999", "inf"]
 

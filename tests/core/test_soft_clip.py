@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from ecoplug._fit.frame import Frame
-from ecoplug._fit.soft_clip import SoftClip
+from ecoplug._methods.nuts.bounds_transform import SoftClip
+from ecoplug._methods.nuts.frame import Frame
 
 # Unbounded, positive, and between 0 and 1.
 CLIP = SoftClip(np.array([1, 2]), np.array([np.inf, 7.0]), np.array([-1.2, 0.0]))

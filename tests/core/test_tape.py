@@ -7,11 +7,11 @@ import pytest
 
 import ecoplug as ep
 from ecoplug._api.opening import open_analysis
-from ecoplug._fit.problem import Problem
-from ecoplug._fit.targets import SampledStates
-from ecoplug._model.backend import jax, jnp
-from ecoplug._model.tape import Tape, backward, forward
-from ecoplug._model.unroll import unroll
+from ecoplug._likelihood.problem import Problem
+from ecoplug._methods.nuts.parameterisation import SampledStates
+from ecoplug._numerics.jax_runtime import jax, jnp
+from ecoplug._tape.from_jax import unroll
+from ecoplug._tape.interpreter import Tape, backward, forward
 
 DATA = {
     "index": np.array([3, 0, 0, -1]),

@@ -9,12 +9,12 @@ import ecoplug as ep
 from ecoplug._analysis.analysis import load_analysis
 from ecoplug._analysis.study import open_study
 from ecoplug._api.opening import open_analysis
-from ecoplug._fit.riccati import Path
-from ecoplug._fit.steps import Steps
-from ecoplug._fit.taped_steps import TapedSteps
-from ecoplug._model import taylor
-from ecoplug._model.backend import jax, jnp
-from ecoplug._model.unroll import unroll
+from ecoplug._likelihood.laplace_time.riccati import Path
+from ecoplug._likelihood.laplace_time.step_derivatives import Steps
+from ecoplug._likelihood.laplace_time.taped_steps import TapedSteps
+from ecoplug._numerics.jax_runtime import jax, jnp
+from ecoplug._tape import higher_derivatives as taylor
+from ecoplug._tape.from_jax import unroll
 from ecoplug.symbolic import pm, pt
 
 

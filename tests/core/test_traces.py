@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from ecoplug import integrate
-from ecoplug._model import traces
-from ecoplug._model.fingerprint import fingerprint
 from ecoplug._model.graph import Graph, placeholder
+from ecoplug._numerics import traces
+from ecoplug._numerics.graph_identity import fingerprint
 from ecoplug.symbolic import pm, pt
 
 EQUATIONS = [

@@ -5,10 +5,10 @@ import pytest
 from scipy import sparse
 
 from ecoplug._api.opening import open_analysis
-from ecoplug._fit.problem import Problem
-from ecoplug._fit.sparse_factor import Factor
-from ecoplug._fit.sparse_frame import learn_frame
-from ecoplug._fit.sparse_pattern import Pattern, find_entries
+from ecoplug._likelihood.problem import Problem
+from ecoplug._methods.nuts.sparse_preconditioner import learn_frame
+from ecoplug._numerics.sparse_cholesky import Factor
+from ecoplug._numerics.sparse_hessian import Pattern, find_entries
 from tests.distance_sampling.reference import TABLES
 
 
@@ -58,7 +58,7 @@ def learnt(log_density, draws, spreads, clipped=(False, False)):
 
 def test_a_learnt_frame_makes_a_normal_posterior_round(monkeypatch):
     """Without pruning, only the ridge of 0.1 remains, beside curvatures of at least 1."""
-    monkeypatch.setattr("ecoplug._fit.sparse_frame._DROPPED", 0.0)
+    monkeypatch.setattr("ecoplug._methods.nuts.sparse_preconditioner._DROPPED", 0.0)
     matrix = crossed(30).toarray()
     root, units = np.linalg.cholesky(np.linalg.inv(matrix)), np.eye(len(matrix))
     draws = np.random.default_rng(0).normal(size=(40, len(matrix))) @ root.T

@@ -11,9 +11,9 @@ from scipy.stats import lognorm
 
 from ecoplug._analysis.analysis import load_analysis
 from ecoplug._analysis.study import open_study
-from ecoplug._model.backend import jax
-from ecoplug._model.catalogue import parameter_arrays
 from ecoplug._model.system import System, data_of
+from ecoplug._model.variables import parameter_arrays
+from ecoplug._numerics.jax_runtime import jax
 from tests.ecostate.reference import Reference
 
 pytestmark = pytest.mark.filterwarnings("ignore:The recursion limit")  # PyTensor raises it

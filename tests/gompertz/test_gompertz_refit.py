@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import ecoplug as ep
-from ecoplug._fit.diagnostics import chain_diagnostics
+from ecoplug._methods.nuts.convergence import chain_diagnostics
 
 EXAMPLES = 12
 

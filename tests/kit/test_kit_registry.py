@@ -113,7 +113,7 @@ print(*result.replicates["status"])
 @pytest.mark.slow
 def test_a_model_from_a_script_runs_on_a_worker(tmp_path):
     source = Path(__file__).with_name("toy.py").read_text()
-    (tmp_path / "script.py").write_text("import ecoplug._fit.ml\n" + source + _SCRIPT)
+    (tmp_path / "script.py").write_text("import ecoplug._methods.settings\n" + source + _SCRIPT)
     (tmp_path / "seen").mkdir()
     output = subprocess.check_output([sys.executable, "script.py"], cwd=tmp_path, text=True)
     assert output.split() == ["converged"] * 3

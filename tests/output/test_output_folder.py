@@ -211,7 +211,7 @@ with output_folder(sys.argv[1], kind="fit", force=True) as folder:
 
 def test_folders_data_sets_and_pages_import_nothing_heavy():
     script = """
-import ecoplug._cli.data, ecoplug._report.page
+import ecoplug._cli.data, ecoplug._page.page
 print(sorted({"pandas", "matplotlib", "pooch", "pymc"} & set(sys.modules)))
 """
     assert run(script).stdout == "[]\n"

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from ecoplug._pieces.design import Timeline
-from ecoplug._report.fit import fit_report
-from ecoplug._report.fit_series import add_fitted, add_states
+from ecoplug._report.fit.page import fit_report
+from ecoplug._report.fit.series import add_fitted, add_states
 from tests.report.browser import CLEAN, inspect
 from tests.report.made_up import made_up_fit
 

@@ -8,9 +8,9 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from ecoplug._report.cells import format_column, format_number
-from ecoplug._report.page import Report
-from ecoplug._report.plots import PALETTE, band, forest, panels, set_title
+from ecoplug._page.cells import format_column, format_number
+from ecoplug._page.page import Report
+from ecoplug._page.plots import PALETTE, band, forest, panels, set_title
 from tests.report.browser import CLEAN, inspect
 
 LABELS = ["<script>alert(1)</script>", r"$\x$", 'Måsøy "鱈" a/b']

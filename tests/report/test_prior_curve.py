@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ecoplug._pieces import stock_priors as priors
-from ecoplug._report.prior_curve import prior_curve
+from ecoplug._report.fit.prior_curve import prior_curve
+from ecoplug._stock import priors
 
 INF = np.inf
 CASES = [

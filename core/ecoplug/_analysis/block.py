@@ -12,7 +12,7 @@ from ecoplug._analysis.priors import names_in, parse_prior
 from ecoplug._pieces.design import Design
 from ecoplug._pieces.parameter import Parameter, Setting
 from ecoplug._pieces.prior import Prior
-from ecoplug._pieces.stock_priors import LKJ, Normal
+from ecoplug._stock.priors import LKJ, Normal
 from ecoplug_schemas import InputError
 
 ESTIMATE = "estimate"

@@ -12,7 +12,7 @@ from ecoplug._analysis.priors import names_in
 from ecoplug._pieces.design import Design
 from ecoplug._pieces.parameter import POSITIVE, Parameter
 from ecoplug._pieces.prior import Prior
-from ecoplug._pieces.stock_priors import LogUniform, Uniform
+from ecoplug._stock.priors import LogUniform, Uniform
 from ecoplug_schemas import InputError, suggest
 
 

@@ -79,7 +79,7 @@ def compare(
 def write_comparison(result: Comparison, folder: Path) -> None:
     from ecoplug._fit.storage import FILE_NAME, write_fit
     from ecoplug._output.tables import safe_filename, write_csv, write_json
-    from ecoplug._report.comparison import comparison_report
+    from ecoplug._report.comparison.page import comparison_report
 
     with task("Writing the results"):
         folder.mkdir(exist_ok=True)

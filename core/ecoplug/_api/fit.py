@@ -77,7 +77,7 @@ def run_fit(study: Study) -> Fit:
 def write_results(fit: Fit, folder: Path) -> None:
     from ecoplug._fit.storage import FILE_NAME, write_fit
     from ecoplug._output.tables import write_csv, write_json
-    from ecoplug._report.fit import fit_report
+    from ecoplug._report.fit.page import fit_report
 
     with task("Writing the results"):
         folder.mkdir(exist_ok=True)

@@ -81,8 +81,8 @@ def simulate(
 
 def _simulate(study: Study, runs: int) -> tuple[Simulation, Analysis]:
     from ecoplug._fit.tables import true_tables
-    from ecoplug._model.catalogue import labelled, variables
     from ecoplug._model.simulation import Exploded, Simulator
+    from ecoplug._model.variables import labelled, variables
 
     simulator = Simulator(study)
     generators = np.random.default_rng(study.analysis.seed).spawn(runs)

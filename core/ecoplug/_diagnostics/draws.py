@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ecoplug._fit.problem import Problem
-from ecoplug._model.backend import batched, jax, jnp
+from ecoplug._likelihood.problem import Problem
 from ecoplug._model.distributions import arguments, family
 from ecoplug._model.graph import Graph
+from ecoplug._numerics.jax_runtime import batched, jax, jnp
 
 
 def thinned(points: np.ndarray, most: int) -> np.ndarray:

@@ -17,8 +17,8 @@ from ecoplug._diagnostics.distributions import (
     normal_mixture,
 )
 from ecoplug._diagnostics.draws import Draws, thinned
-from ecoplug._diagnostics.filtering import is_linear_gaussian, predicted_moments, thetas_of
-from ecoplug._fit.problem import Problem
+from ecoplug._likelihood.kalman.predict import is_linear_gaussian, predicted_moments, thetas_of
+from ecoplug._likelihood.problem import Problem
 from ecoplug._pieces.design import Design, Observed, Scaling
 
 _MOST_DRAWS = 2000

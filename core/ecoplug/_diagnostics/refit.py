@@ -8,9 +8,9 @@ import pandas as pd
 
 from ecoplug._analysis.study import Study, prepare_study
 from ecoplug._diagnostics.draws import thinned
-from ecoplug._fit.problem import Problem
 from ecoplug._fit.run import solve_study
-from ecoplug._model.catalogue import variables
+from ecoplug._likelihood.problem import Problem
+from ecoplug._model.variables import variables
 from ecoplug._pieces.method import Solution
 from ecoplug_schemas import TimeSeries
 

@@ -15,11 +15,11 @@ from scipy.special import chdtrc, ndtri
 from ecoplug._analysis.study import Study
 from ecoplug._diagnostics.distributions import Event, Prediction
 from ecoplug._diagnostics.draws import thinned
-from ecoplug._diagnostics.filtering import is_linear_gaussian, predicted_moments, thetas_of
 from ecoplug._diagnostics.labels import MOST_SERIES, series_labels
 from ecoplug._diagnostics.prediction import Cell, Predictor, from_moments
-from ecoplug._fit.problem import Problem
 from ecoplug._fit.result import Fit
+from ecoplug._likelihood.kalman.predict import is_linear_gaussian, predicted_moments, thetas_of
+from ecoplug._likelihood.problem import Problem
 
 COLUMNS = ["table", "series", "time", "observed", "predicted", "residual"]
 LAGS = 5

@@ -12,8 +12,8 @@ import xarray as xr
 
 if TYPE_CHECKING:
     from ecoplug._analysis.study import Study
-    from ecoplug._fit.problem import Problem
-    from ecoplug._model.catalogue import Variable
+    from ecoplug._likelihood.problem import Problem
+    from ecoplug._model.variables import Variable
     from ecoplug._pieces.design import Design
     from ecoplug._pieces.model import EcosystemModel
 
@@ -74,27 +74,27 @@ class Fit:
 
     @cached_property
     def _problem(self) -> Problem:
-        from ecoplug._fit.problem import Problem
+        from ecoplug._likelihood.problem import Problem
 
         return Problem(self._study, bayesian=bool(self.summary["bayesian"]))
 
     @cached_property
     def _variables(self) -> dict[str, Variable]:
-        from ecoplug._model.catalogue import variables
+        from ecoplug._model.variables import variables
 
         return variables(self._study, self._problem._system)
 
     @cached_property
     def _points(self) -> np.ndarray:
         """Every draw's parameters, random effects and noise, one a row."""
-        from ecoplug._model.catalogue import points_from
+        from ecoplug._model.variables import points_from
 
         points = points_from(self.posterior, self._study, self._problem._system, leading=2)
         return points.reshape(-1, points.shape[-1])
 
     @cached_property
     def _best_point(self) -> np.ndarray | None:
-        from ecoplug._model.catalogue import points_from
+        from ecoplug._model.variables import points_from
 
         if self._best is None:
             return None

@@ -8,13 +8,13 @@ import numpy as np
 import xarray as xr
 
 from ecoplug._analysis.study import Study, check_fittable
-from ecoplug._fit.problem import Problem
+from ecoplug._fit.delta_method import Estimate, delta_method
 from ecoplug._fit.result import Fit
-from ecoplug._fit.substeps import check_substeps
+from ecoplug._fit.substep_check import check_substeps
 from ecoplug._fit.tables import estimates_table, fitted_table, states_table
-from ecoplug._fit.uncertainty import Estimate, delta_method
-from ecoplug._model.catalogue import Variable, labelled, noise_dataset, parameter_arrays, variables
+from ecoplug._likelihood.problem import Problem
 from ecoplug._model.system import System
+from ecoplug._model.variables import Variable, labelled, noise_dataset, parameter_arrays, variables
 from ecoplug._pieces.method import Solution
 from ecoplug._pieces.parameter import POSITIVE, REAL
 from ecoplug._progress import task

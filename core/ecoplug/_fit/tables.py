@@ -8,8 +8,8 @@ import pandas as pd
 
 from ecoplug._analysis.elements import element_names
 from ecoplug._analysis.study import Study
-from ecoplug._fit.uncertainty import Estimate
-from ecoplug._model.catalogue import Variable
+from ecoplug._fit.delta_method import Estimate
+from ecoplug._model.variables import Variable
 
 _ORDER = {"estimated": 0, "derived": 1, "fixed": 2, "random": 3}
 _NUMBERS = list(Estimate._fields)

@@ -103,7 +103,7 @@ def _design_faults(study: Study) -> Iterator[str]:
 
 
 def _equation_faults(subject: Subject) -> Iterator[str]:
-    from ecoplug._model.backend import jax
+    from ecoplug._numerics.jax_runtime import jax
 
     study, problem = subject.study, subject.problem
     system, statement = problem._system, problem._system.statement

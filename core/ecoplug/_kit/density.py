@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ecoplug._fit.kalman import Kalman
-from ecoplug._fit.problem import Problem
 from ecoplug._kit.subject import Subject
-from ecoplug._model.backend import jax
-from ecoplug._model.catalogue import variables
+from ecoplug._likelihood.kalman.engine import Kalman
+from ecoplug._likelihood.problem import Problem
 from ecoplug._model.graph import ModelError
+from ecoplug._model.variables import variables
+from ecoplug._numerics.jax_runtime import jax
 
 Density = Callable[[np.ndarray, np.ndarray], tuple[float, np.ndarray, np.ndarray]]
 

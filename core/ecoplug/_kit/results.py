@@ -16,9 +16,9 @@ from ecoplug._fit.result import Fit
 from ecoplug._fit.storage import FILE_NAME, read_fit, write_fit
 from ecoplug._kit.subject import Subject
 from ecoplug._kit.tables import differing, inputs
-from ecoplug._model.backend import jax
+from ecoplug._numerics.jax_runtime import jax
 from ecoplug._output.tables import write_json
-from ecoplug._report.page import Report
+from ecoplug._page.page import Report
 
 _OWN_RANDOMNESS = (
     "A plugin draws no random numbers and keeps nothing between calls: state chance as a "

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ecoplug._kit.subject import Subject
-from ecoplug._model.backend import jax, jnp
 from ecoplug._model.parameters import Data
 from ecoplug._model.system import System
+from ecoplug._numerics.jax_runtime import jax, jnp
 
 _TOLERANCE = 1e-8
 _POINTS = 5

@@ -17,8 +17,8 @@ from ecoplug._registry.registry import installed
 from ecoplug_schemas import InputError
 
 if TYPE_CHECKING:
-    from ecoplug._fit.problem import Problem
     from ecoplug._fit.result import Fit
+    from ecoplug._likelihood.problem import Problem
 
 _DRAWS = 40
 # The checks need a fit to handle, not one to believe.
@@ -50,7 +50,7 @@ class Subject:
 
     @cached_property
     def problem(self) -> Problem:
-        from ecoplug._fit.problem import Problem
+        from ecoplug._likelihood.problem import Problem
 
         return Problem(self.study, bayesian=True)
 

@@ -41,8 +41,8 @@ def simulation(subject: Subject) -> Iterator[str]:
 
 
 def gaps(subject: Subject) -> Iterator[str]:
-    from ecoplug._fit.problem import Problem
     from ecoplug._kit.density import density_of
+    from ecoplug._likelihood.problem import Problem
 
     study = subject.study
     holed = {n: _with_gaps(o) for n, o in study.design.observed.items() if not o.known_ahead}

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ecoplug._model.backend import jax, jnp
+from ecoplug._numerics.jax_runtime import jax, jnp
 from ecoplug._pieces.values import Tensor
 from ecoplug.symbolic import pm, pt
 
@@ -71,7 +71,7 @@ class Graph:
         return list(self._inputs), list(self.outputs), self._shapes, graph
 
     def same_as(self, other: "Graph") -> bool:
-        from ecoplug._pieces.equality import same_computation
+        from ecoplug._numerics.equality import same_computation
 
         return (
             list(self._inputs) == list(other._inputs)

@@ -9,8 +9,8 @@ import numpy as np
 from ecoplug._analysis.block import Block
 from ecoplug._analysis.layout import Layout
 from ecoplug._model import transforms
-from ecoplug._model.backend import jax, jnp, take
 from ecoplug._model.graph import Graph, placeholder
+from ecoplug._numerics.jax_runtime import jax, jnp, take
 
 Arrays = dict[str, Any]
 Data = Mapping[str, Any]

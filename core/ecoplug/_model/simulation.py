@@ -7,11 +7,11 @@ import numpy as np
 
 from ecoplug._analysis.study import Study
 from ecoplug._analysis.truth import stated_truth
-from ecoplug._model.backend import batched, jnp
 from ecoplug._model.parameters import Data
 from ecoplug._model.statement import Statement
 from ecoplug._model.system import System, data_of
 from ecoplug._model.truth import draw_one, draw_values
+from ecoplug._numerics.jax_runtime import batched, jnp
 
 
 class Exploded(Exception):

@@ -9,7 +9,7 @@ import numpy as np
 from ecoplug._analysis.study import Study
 from ecoplug._model.distributions import arguments, family, from_standard_normal, resized
 from ecoplug._model.graph import Graph, ModelError, Shape, Tensors, placeholder, static_shape
-from ecoplug._pieces.ode import refined
+from ecoplug._ode.runge_kutta import refined
 from ecoplug._pieces.parameter import Quantity
 from ecoplug._pieces.values import Tensor, Values
 from ecoplug.symbolic import pm, pt

@@ -15,12 +15,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ecoplug._analysis.study import Study
-from ecoplug._model.backend import jax, jnp
-from ecoplug._model.fingerprint import fingerprint
 from ecoplug._model.graph import Shape
 from ecoplug._model.parameters import Arrays, Data, Parameters
 from ecoplug._model.statement import Statement, as_input
-from ecoplug._model.traces import naming
+from ecoplug._numerics.graph_identity import fingerprint
+from ecoplug._numerics.jax_runtime import jax, jnp
+from ecoplug._numerics.traces import naming
 from ecoplug._pieces.design import Timeline
 
 T = TypeVar("T")

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ecoplug._model.backend import jax, jnp, take
+from ecoplug._numerics.jax_runtime import jax, jnp, take
 
 
 def constrain(theta: Any, lower: Any, upper: Any) -> tuple[Any, Any]:

@@ -9,11 +9,11 @@ from ecoplug._analysis.block import Block, is_correlation_matrix
 from ecoplug._analysis.layout import Unknown
 from ecoplug._analysis.study import Study
 from ecoplug._model import transforms
-from ecoplug._model.catalogue import parameter_arrays
 from ecoplug._model.distributions import resized
 from ecoplug._model.graph import Graph
+from ecoplug._model.variables import parameter_arrays
 from ecoplug._pieces.prior import Prior
-from ecoplug._pieces.stock_priors import LKJ, LogUniform, Uniform
+from ecoplug._stock.priors import LKJ, LogUniform, Uniform
 from ecoplug_schemas import InputError
 
 _ATTEMPTS = 1000

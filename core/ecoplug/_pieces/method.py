@@ -11,7 +11,7 @@ import attrs
 if TYPE_CHECKING:
     import numpy as np
 
-    from ecoplug._fit.problem import Problem
+    from ecoplug._likelihood.problem import Problem
 
 
 @attrs.frozen(kw_only=True, eq=False)

@@ -14,13 +14,13 @@ from ecoplug_schemas import InputError
 
 if TYPE_CHECKING:
     from ecoplug._fit.result import Fit
+    from ecoplug._page.page import Report
     from ecoplug._pieces.design import Design
     from ecoplug._pieces.observation import ObservationModel
     from ecoplug._pieces.parameter import Parameter, Quantity
     from ecoplug._pieces.process import ProcessModel
     from ecoplug._pieces.tables import Tables
     from ecoplug._pieces.values import Tensor, Values
-    from ecoplug._report.page import Report
     from ecoplug_schemas import Table
 
 

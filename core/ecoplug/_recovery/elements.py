@@ -8,8 +8,8 @@ import pandas as pd
 
 from ecoplug._analysis.elements import element_names
 from ecoplug._analysis.study import Study
-from ecoplug._model.catalogue import variables
 from ecoplug._model.system import System
+from ecoplug._model.variables import variables
 
 Expanded = Mapping[str, Mapping[str, np.ndarray]]
 _ORDER = {"estimated": 0, "random": 1, "state": 2, "derived": 3, "expected": 4}

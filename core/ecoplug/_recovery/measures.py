@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
-from ecoplug._fit.problem import Problem
-from ecoplug._fit.uncertainty import Z_95, Estimate, delta_method
+from ecoplug._fit.delta_method import Z_95, Estimate, delta_method
+from ecoplug._likelihood.problem import Problem
 from ecoplug._pieces.method import Solution
 from ecoplug._recovery.elements import Matching
 from ecoplug._recovery.verdicts import CONFOUNDED_ABOVE, CONFOUNDED_IN_DRAWS_ABOVE

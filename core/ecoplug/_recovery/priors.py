@@ -9,8 +9,8 @@ from ecoplug._analysis.layout import Unknown
 from ecoplug._analysis.study import Study
 from ecoplug._model.truth import draw_prior
 from ecoplug._pieces.prior import Prior
-from ecoplug._pieces.stock_priors import LKJ
 from ecoplug._recovery.cases import Case, with_analysis
+from ecoplug._stock.priors import LKJ
 
 # A wide prior is vague with less than this in the plausible range. The user's own get more room.
 _LEAST_SHARE_OF_DEFAULT, _LEAST_SHARE_OF_STATED = 0.5, 0.2

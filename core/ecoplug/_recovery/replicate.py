@@ -8,14 +8,14 @@ import attrs
 import numpy as np
 
 from ecoplug._analysis.study import Study
-from ecoplug._fit.likelihood import GRADIENT_LIMIT
-from ecoplug._fit.ml import MaximumLikelihood
-from ecoplug._fit.problem import Problem
 from ecoplug._fit.run import solve_study
-from ecoplug._model.backend import batched
+from ecoplug._likelihood.problem import Problem
+from ecoplug._methods.ml import GRADIENT_LIMIT
+from ecoplug._methods.settings import MaximumLikelihood
 from ecoplug._model.simulation import Exploded, Simulator
 from ecoplug._model.system import System
 from ecoplug._model.truth import draw_from, draw_values
+from ecoplug._numerics.jax_runtime import batched
 from ecoplug._pieces.method import Solution
 from ecoplug._recovery import measures
 from ecoplug._recovery.cases import Case

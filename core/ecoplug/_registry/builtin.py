@@ -28,8 +28,8 @@ _PRIORS = {
     "LKJ": "eta",
 }
 _METHODS = {
-    "nuts": ("nuts:Nuts", "Bayesian: samples the posterior with the No-U-Turn Sampler"),
-    "ml": ("ml:MaximumLikelihood", "Maximum marginal likelihood, with standard errors"),
+    "nuts": ("nuts_settings:Nuts", "Bayesian: samples the posterior with the No-U-Turn Sampler"),
+    "ml": ("settings:MaximumLikelihood", "Maximum marginal likelihood, with standard errors"),
 }
 _SCENARIOS = {
     "hindcast": "Replay the past with other drivers, parameters or catches",
@@ -63,15 +63,15 @@ _COMMANDS = {
 def ecoplug_pieces() -> list[Piece]:
     return [
         *(
-            Piece("observation", name, f"ecoplug._pieces.stock_observations:{target}", summary)
+            Piece("observation", name, f"ecoplug._stock.observations:{target}", summary)
             for name, (target, summary) in _OBSERVATIONS.items()
         ),
         *(
-            Piece("prior", name, f"ecoplug._pieces.stock_priors:{name}", f"{name}({arguments})")
+            Piece("prior", name, f"ecoplug._stock.priors:{name}", f"{name}({arguments})")
             for name, arguments in _PRIORS.items()
         ),
         *(
-            Piece("method", name, f"ecoplug._fit.{target}", summary)
+            Piece("method", name, f"ecoplug._methods.{target}", summary)
             for name, (target, summary) in _METHODS.items()
         ),
         *(

@@ -2,9 +2,9 @@
 
 from ecoplug._comparison.result import Comparison
 from ecoplug._fit.result import Fit
+from ecoplug._page.page import Report
 from ecoplug._recovery.result import Recovery
 from ecoplug._report import scenario, scenario_figures
-from ecoplug._report.page import Report
 from ecoplug._scenarios.result import Projection
 
 

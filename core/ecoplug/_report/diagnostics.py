@@ -6,10 +6,10 @@ import pandas as pd
 from ecoplug._diagnostics.findings import RHO_LIMITS
 from ecoplug._diagnostics.residuals import LAGS
 from ecoplug._diagnostics.result import Diagnosis
+from ecoplug._page.page import Report, Tone
+from ecoplug._page.plots import GREY, INK, PALETTE, panels, set_title
 from ecoplug._pieces.design import Timeline
 from ecoplug._report.diagnostics_predictive import show_predictive_checks
-from ecoplug._report.page import Report, Tone
-from ecoplug._report.plots import GREY, INK, PALETTE, panels, set_title
 
 _MOST_SERIES = 9
 

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 
 from ecoplug._diagnostics.predictive import PredictiveChecks, Sample, predictive_checks
 from ecoplug._fit.result import Fit
-from ecoplug._report.page import Report
-from ecoplug._report.plots import INK, PALETTE, panels, set_title
+from ecoplug._page.page import Report
+from ecoplug._page.plots import INK, PALETTE, panels, set_title
 
 logger = logging.getLogger(__name__)
 

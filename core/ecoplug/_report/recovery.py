@@ -4,11 +4,11 @@ from typing import Any
 
 import pandas as pd
 
+from ecoplug._page.page import Report, Tone
 from ecoplug._recovery import verdicts
 from ecoplug._recovery.judgement import Judgement
 from ecoplug._recovery.result import Recovery
 from ecoplug._report import recovery_figures as figures
-from ecoplug._report.page import Report, Tone
 
 _TRUTHS = {
     "stated": "those stated under [truth], and for the rest draws from the plausible ranges",

@@ -5,9 +5,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from ecoplug._page.plots import GREY, PALETTE, forest, panels, set_title, shorten
 from ecoplug._recovery import calibration, verdicts
 from ecoplug._recovery.judgement import LIKELIHOOD, Judgement
-from ecoplug._report.plots import GREY, PALETTE, forest, panels, set_title, shorten
 
 _MOST_PANELS = 18
 _MOST_LINES = 60

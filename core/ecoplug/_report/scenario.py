@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ecoplug._fit.result import Fit
+from ecoplug._page.page import Report
 from ecoplug._report import scenario_figures as figures
-from ecoplug._report.page import Report
 from ecoplug._scenarios.questions import BASELINE
 from ecoplug._scenarios.result import Projection
 from ecoplug._scenarios.run import followed, is_positive

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ecoplug._fit.result import Fit
-from ecoplug._report.plots import GREY, INK, PALETTE, band, panels, set_title, shorten
+from ecoplug._page.plots import GREY, INK, PALETTE, band, panels, set_title, shorten
 from ecoplug._scenarios.questions import BASELINE
 from ecoplug._scenarios.result import Projection
 from ecoplug_schemas import parse_step

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from ecoplug._analysis.study import Study
-from ecoplug._model.backend import jax, jnp, row_by_row
-from ecoplug._model.catalogue import parameter_arrays
 from ecoplug._model.statement import as_input
 from ecoplug._model.system import System, unflatten
-from ecoplug._model.traces import jit
+from ecoplug._model.variables import parameter_arrays
+from ecoplug._numerics.jax_runtime import jax, jnp, row_by_row
+from ecoplug._numerics.traces import jit
 
 Arrays = dict[str, np.ndarray]
 

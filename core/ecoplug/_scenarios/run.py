@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from ecoplug._fit.result import Fit
-from ecoplug._model.catalogue import Variable
+from ecoplug._model.variables import Variable
 from ecoplug._progress import task
 from ecoplug._scenarios import summaries
 from ecoplug._scenarios.ensemble import Ensemble

@@ -8,8 +8,8 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from ecoplug._fit.uncertainty import Estimate
-from ecoplug._model.catalogue import Variable
+from ecoplug._fit.delta_method import Estimate
+from ecoplug._model.variables import Variable
 from ecoplug._pieces.design import Timeline
 
 KEYS = ["scenario", "quantity", "time"]

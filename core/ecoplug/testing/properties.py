@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from ecoplug._analysis.analysis import AnalysisLike, load_analysis
-from ecoplug._fit.optimum import Search
-from ecoplug._fit.problem import Problem
+from ecoplug._likelihood.problem import Problem
+from ecoplug._methods.search import Search
 from ecoplug._model.simulation import Exploded
 from ecoplug._model.truth import draw_from
 from ecoplug._pieces.design import Design

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 
 from ecoplug._analysis.analysis import AnalysisLike, load_analysis
 from ecoplug._analysis.study import Study, open_study
-from ecoplug._model.catalogue import parameter_arrays
 from ecoplug._model.truth import draw_values
+from ecoplug._model.variables import parameter_arrays
 from ecoplug._pieces.design import Design
 from ecoplug._pieces.prior import Prior
-from ecoplug._pieces.stock_priors import LogUniform
+from ecoplug._stock.priors import LogUniform
 
 _REACH = 0.999  # of a range, whose very end may be a bound that no estimate can take
 _HALVINGS = 10

@@ -1,0 +1,1 @@
+"""The likelihood, with states and random effects integrated out."""

@@ -1,0 +1,1 @@
+"""The exact likelihood of a linear Gaussian model."""

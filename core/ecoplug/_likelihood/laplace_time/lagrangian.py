@@ -1,0 +1,165 @@
+"""The derivatives of a model whose latent values are its first state and its process noise.
+
+The *cost* is minus the log density of the observations and the latent values. Its minimum over
+the latent values is a stationary point of the Lagrangian
+
+    cost(states, latent) + sum over time of adjoint @ (what the model predicts - state)
+
+in which each step stands alone. So second and third derivatives are taken step by step, and the
+whole trajectory is never differentiated more than once. A *point* is (theta, path, adjoints).
+"""
+
+from functools import partial
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from ecoplug._likelihood.laplace_time import riccati
+from ecoplug._likelihood.laplace_time.riccati import Array, Blocks, Factor, Path
+from ecoplug._likelihood.laplace_time.step_derivatives import (
+    Steps,
+    along,
+    context,
+    jacobian_and_hessian,
+    names_in,
+    read_by,
+    step,
+    step_inputs,
+    weighted,
+)
+from ecoplug._likelihood.laplace_time.taped_steps import TapedSteps
+from ecoplug._model.parameters import Data
+from ecoplug._model.system import System, standard_normal
+from ecoplug._numerics.jax_runtime import WHOLE_LOOPS, jax, jnp
+from ecoplug._numerics.traces import jit
+
+
+def is_chain(system: System) -> bool:
+    """Whether random effects, if there are any, reach the observations only through the start."""
+    statement, blocks = system.statement, system.parameters.blocks
+    random = {name for name, b in blocks.items() if b.parameter.random and b.unknown.any()}
+    random |= {n for n, v in statement.transformed.outputs.items() if random & names_in([v])}
+    later = (statement.shape_noise, statement.step, statement.outputs, statement.log_densities)
+    return not any(random & read_by(graph) for graph in later)
+
+
+class Chain:
+    """A system's functions, for one set of data. Each compiles when first called."""
+
+    def __init__(self, system: System, data: Data) -> None:
+        self._jitted, self._data = system.compiled(Chain, partial(_jitted, system)), data
+        self._steps = (TapedSteps if system.statement.integrates else Steps)(system, data)
+        self.factorise, self.solve = self._jitted.factorise, self._jitted.solve
+        self.colour = self._jitted.colour
+
+    def run(self, theta: Array, first: Array, noise: Array) -> tuple[Array, Array, Path]:
+        """The cost, the states, and the cost's total derivatives: by the states, the adjoints."""
+        return self._jitted.run(theta, first, noise, self._data)
+
+    def blocks(self, point: Any) -> Blocks:
+        *start, states = self._jitted.other_blocks(point, self._data)
+        return Blocks._make([*start, *self._steps.derivatives(point), states])
+
+    def curvature(self, point: Any, direction: Any) -> tuple[Array, Any]:
+        """The Lagrangian's gradient by theta, and its whole Hessian times a direction."""
+        return self._jitted.curvature(point, direction, self._data)
+
+    def log_determinant_gradient(self, point: Any, blocks: Blocks, factor: Factor) -> Any:
+        """Partial derivatives of the log determinant by each part of a point."""
+        others, *weights = self._jitted.other_gradient(point, blocks, factor, self._data)
+        return jax.tree.map(np.add, others, self._steps.weighted_gradient(point, *weights))
+
+
+def _jitted(system: System) -> SimpleNamespace:
+    return SimpleNamespace(
+        run=jit(partial(_run, system)),
+        other_blocks=jit(partial(_other_blocks, system)),
+        other_gradient=jit(partial(_other_gradient, system)),
+        curvature=jit(partial(_curvature, system), compiler_options=WHOLE_LOOPS),
+        factorise=jit(riccati.factorise),
+        solve=jit(riccati.solve),
+        colour=jit(jax.vmap(riccati.colour, (None, None, 0, 0))),
+    )
+
+
+def _run(system: System, theta: Array, first: Array, noise: Array, data: Data) -> Any:
+    p, inputs = context(system, theta, data)
+
+    def cost(first: Array, noise: Array, nudges: Array) -> tuple[Array, Array]:
+        def advance(state: Array, row: Any) -> tuple[Array, Array]:
+            standard, now, nudge = row
+            state = step(system, jnp.concatenate([state, standard]), now, p) + nudge
+            return state, state
+
+        start = _start(system, theta, data, first) + nudges[0]
+        _, later = jax.lax.scan(advance, start, (noise, inputs, nudges[1:]))
+        states = jnp.concatenate([start[None], later])
+        return _cost(system, Path(first, noise, states), p, data), states
+
+    nudges = jnp.zeros((len(noise) + 1, system.n_state))
+    (value, states), slopes = jax.value_and_grad(cost, (0, 1, 2), has_aux=True)(
+        first, noise, nudges
+    )
+    return value, states, Path(*slopes)
+
+
+def _other_blocks(system: System, point: Any, data: Data) -> tuple[Array, Array, Array]:
+    """Those that belong to no step: the start's, and the observations'."""
+    theta, path, adjoints = point
+    p, _ = context(system, theta, data)
+    start = jacobian_and_hessian(
+        partial(_start, system, theta, data), path.first, adjoints[0], np.eye(len(path.first))
+    )
+    slope = jax.grad(lambda states: -system.log_likelihood(states, p, data))
+    # Each observation depends on one time, so one direction can move all times at once.
+    direct = jax.vmap(lambda unit: along(slope, path.states, unit), out_axes=1)
+    return *start, direct(np.eye(system.n_state))
+
+
+def _other_gradient(system: System, point: Any, blocks: Blocks, factor: Factor, data: Data) -> Any:
+    """The log determinant's gradient through those blocks, and the weights of the steps' own."""
+    weights = riccati.log_determinant_gradient(blocks, factor)
+
+    def weighted_blocks(point: Any) -> Array:
+        theta, path, adjoints = point
+        p, _ = context(system, theta, data)
+        start = weighted(
+            partial(_start, system, theta, data),
+            path.first,
+            adjoints[0],
+            np.eye(len(path.first)),
+            weights.start_jacobian,
+            weights.start_hessian,
+        )
+
+        def cost(states: Array) -> Array:
+            return -system.log_likelihood(states, p, data)
+
+        def direct(unit: Array, weight: Array) -> Array:
+            return along(lambda states: along(cost, states, weight), path.states, unit)
+
+        return start + jax.vmap(direct, (0, 1))(np.eye(system.n_state), weights.state_hessian).sum()
+
+    return jax.grad(weighted_blocks)(point), weights.step_jacobian, weights.step_hessian
+
+
+def _curvature(system: System, point: Any, direction: Any, data: Data) -> tuple[Array, Any]:
+    def lagrangian(point: Any) -> Array:
+        theta, path, adjoints = point
+        p, inputs = context(system, theta, data)
+        later = jax.vmap(partial(step, system), (0, 0, None))(step_inputs(path), inputs, p)
+        predicted = jnp.concatenate([_start(system, theta, data, path.first)[None], later])
+        return _cost(system, path, p, data) + jnp.sum(adjoints * (predicted - path.states))
+
+    gradient, product = jax.jvp(jax.grad(lagrangian), (point,), (direction,))
+    return gradient[0], product
+
+
+def _start(system: System, theta: Array, data: Data, first: Array) -> Array:
+    return system.start(system.p(theta, first, data))
+
+
+def _cost(system: System, path: Path, p: Any, data: Data) -> Array:
+    observed = system.log_likelihood(path.states, p, data)
+    return -observed - standard_normal(path.first) - standard_normal(path.noise)

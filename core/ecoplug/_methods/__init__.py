@@ -1,0 +1,1 @@
+"""The fitting methods: maximum likelihood, and the No-U-Turn Sampler."""

@@ -1,0 +1,1 @@
+"""Bayesian fitting by the No-U-Turn Sampler."""

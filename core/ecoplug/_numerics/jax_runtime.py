@@ -1,0 +1,104 @@
+"""JAX, set up once: 64 bits, on the CPU, with compiled code cached on disk."""
+
+import os
+import warnings
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import platformdirs
+
+# Compiles each small loop into one kernel: three times faster for filters and ODE steps.
+_LOOP_FLAG = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000000"
+if "xla_backend_extra_options" not in os.environ.get("XLA_FLAGS", ""):
+    os.environ["XLA_FLAGS"] = f"{os.environ.get('XLA_FLAGS', '')} {_LOOP_FLAG}".strip()
+
+import jax  # noqa: E402
+import jax.numpy as jnp  # noqa: E402
+
+__all__ = ["CACHE", "WHOLE_LOOPS", "batched", "jax", "jnp", "row_by_row", "side_by_side", "take"]
+
+CACHE = Path(os.environ.get("ECOPLUG_CACHE") or platformdirs.user_cache_dir("ecoplug"))
+_NUMBERS_IN_A_BATCH = 1_000_000
+_SMALL_SELECTION = 4096
+_THREADS = 2  # each may hold a third derivative in memory
+# For graphs of many small arrays, in which a call to that library of kernels breaks a loop up.
+WHOLE_LOOPS = {"xla_cpu_experimental_ynn_fusion_type": ""}
+
+T = TypeVar("T")
+
+
+def _configure() -> None:
+    jax.config.update("jax_enable_x64", True)
+    jax.config.update("jax_cpu_enable_async_dispatch", False)  # our calls are short, and awaited
+    if jax.config.jax_compilation_cache_dir is None:
+        jax.config.update("jax_compilation_cache_dir", str(CACHE / "compiled"))
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    # A damaged or read-only cache only means compiling again.
+    warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+
+
+_configure()
+
+
+def take(vector: Any, positions: np.ndarray) -> Any:
+    """``vector[positions]``, where possible without the scatter that its gradient would need."""
+    if positions.ndim == 1 and (np.diff(positions) == 1).all():
+        return vector[positions[0] : positions[-1] + 1]
+    if positions.size * len(vector) <= _SMALL_SELECTION:
+        return jnp.where(positions[..., None] == np.arange(len(vector)), vector, 0).sum(-1)
+    return vector[positions]
+
+
+def side_by_side(function: Callable[[Any], T], items: Sequence[Any] | np.ndarray) -> list[T]:
+    """For compiled work that runs on one core, as a loop does, and frees Python's lock."""
+    if len(items) < 2:
+        return [function(item) for item in items]
+    pool = ThreadPoolExecutor(_THREADS)
+    try:
+        return list(pool.map(function, items))
+    finally:
+        pool.shutdown(cancel_futures=True)  # so that Ctrl-C need not wait for the rest
+
+
+def row_by_row(function: Callable[..., Any]) -> Callable[..., Any]:
+    """``function(row, *shared)`` as a loop over rows.
+
+    ``jax.vmap`` would hand LAPACK stacks of matrices. jaxlib 0.10 shares those among the threads
+    of a pool and waits in that same pool, so as many stacks at once as cores hang for ever.
+    """
+    return lambda rows, *shared: jax.lax.map(lambda row: function(row, *shared), rows)
+
+
+def batched(function: Callable[..., Any], cost: int) -> Callable[..., Any]:
+    """``function(row, *shared)`` as a function of arrays of rows, with NumPy results.
+
+    Rows go in batches of one size, set by ``cost`` (about how many numbers a row works on), so
+    that any number of rows needs one compilation and bounded memory.
+    """
+    from ecoplug._numerics.traces import jit  # which needs this module first
+
+    size = int(np.clip(_NUMBERS_IN_A_BATCH // max(cost, 1), 1, 64))
+    compiled = jit(row_by_row(function))
+
+    def run(rows: Any, *shared: Any) -> Any:
+        count = len(jax.tree.leaves(rows)[0])
+
+        def batch(first: int) -> Any:
+            chosen = np.minimum(np.arange(first, first + size), count - 1)
+            return compiled(jax.tree.map(lambda array: array[chosen], rows), *shared)
+
+        def keep(first: int, found: Any) -> None:
+            for result, part in zip(results, jax.tree.leaves(found), strict=True):
+                result[first : first + size] = np.asarray(part)[: count - first]
+
+        # Filled in place: joining the batches at the end would hold everything twice.
+        parts, structure = jax.tree.flatten(batch(0))
+        results = [np.empty((count, *part.shape[1:]), part.dtype) for part in parts]
+        keep(0, parts)
+        side_by_side(lambda first: keep(first, batch(first)), range(size, count, size))
+        return jax.tree.unflatten(structure, results)
+
+    return run

@@ -1,0 +1,1 @@
+"""Differential equations within one step of a process."""

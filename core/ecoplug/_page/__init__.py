@@ -1,0 +1,1 @@
+"""What plugins and the core draw reports with."""

@@ -1,0 +1,1 @@
+"""The priors and observation models that ship with the core."""

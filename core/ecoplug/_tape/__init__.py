@@ -1,0 +1,1 @@
+"""Small functions as lists of scalar operations, which run without JAX or Python."""
