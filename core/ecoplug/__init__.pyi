@@ -17,11 +17,8 @@ from ._api.simulate import simulate as simulate
 from ._api.validate import validate as validate
 from ._cli.shared import parse_overrides as parse_overrides
 from ._comparison.result import Comparison as Comparison
-from ._datasets.catalogue import DataFile as DataFile
-from ._datasets.catalogue import Dataset as Dataset
 from ._datasets.verb import data as data
 from ._diagnostics.result import Diagnosis as Diagnosis
-from ._fit.result import Fit as Fit
 from ._kit.outcome import Conformance as Conformance
 from ._kit.verbs import check as check
 from ._kit.verbs import new_plugin as new_plugin
@@ -49,6 +46,7 @@ from ._pieces.design import Timeline as Timeline
 from ._pieces.method import FitMethod as FitMethod
 from ._pieces.method import Solution as Solution
 from ._pieces.model import EcosystemModel as EcosystemModel
+from ._pieces.model import Fit as Fit
 from ._pieces.observation import ObservationModel as ObservationModel
 from ._pieces.observation import SeriesObservation as SeriesObservation
 from ._pieces.options import option as option
@@ -67,6 +65,8 @@ from ._pieces.tables import Zeros as Zeros
 from ._pieces.values import Tensor as Tensor
 from ._pieces.values import Values as Values
 from ._recovery.result import Recovery as Recovery
+from ._registry.dataset import DataFile as DataFile
+from ._registry.dataset import Dataset as Dataset
 from ._registry.hooks import Example as Example
 from ._registry.hooks import Piece as Piece
 from ._registry.hooks import hookimpl as hookimpl

@@ -38,8 +38,8 @@ class Case:
         """Theta, the latent values, and all that they imply by name."""
         problem, rng = self.problem, np.random.default_rng(seed)
         theta = problem.start + rng.normal(0, 0.3, len(problem.names))
-        latent = rng.normal(0, 0.5, problem._system.n_latent)
-        named = problem._expand(problem._points(theta[None], latent[None]))["named"]
+        latent = rng.normal(0, 0.5, problem.system.n_latent)
+        named = problem.expand(problem.points(theta[None], latent[None]))["named"]
         return theta, latent, {name: values[0] for name, values in named.items()}
 
     def expected(self, named):
@@ -84,12 +84,12 @@ def case(request):
 
 def test_the_samplers_log_density_is_that_of_the_equations(case):
     problem = case.problem
-    target, data = choose_target(problem, "auto"), problem._data
+    target, data = choose_target(problem, "auto"), problem.data
     assert target.name == ("noise" if case.youngest else "sampled")
 
     @jax.jit
     def given_parameters(theta, latent):
-        _, log_jacobian, log_prior = problem._system.parameters.constrain(theta, data)
+        _, log_jacobian, log_prior = problem.system.parameters.constrain(theta, data)
         posterior = target.log_density(target.position(theta, latent, data), data)
         return posterior - log_jacobian - log_prior
 

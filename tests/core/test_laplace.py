@@ -11,14 +11,12 @@ from ecoplug._analysis.study import open_study
 from ecoplug._likelihood.kalman.engine import Kalman
 from ecoplug._likelihood.laplace_time import step_derivatives as steps
 from ecoplug._likelihood.laplace_time.engine import Laplace
-from ecoplug._likelihood.laplace_time.mixed import mixed_derivatives
-from ecoplug._likelihood.laplace_time.taped_steps import TapedSteps
+from ecoplug._likelihood.laplace_time.lagrangian import mixed_derivatives
 from ecoplug._methods.nuts.dense_preconditioner import normal_approximation
-from ecoplug._methods.nuts.parameterisation import Target
+from ecoplug._methods.nuts.parameterisation import Parameterisation
 from ecoplug._methods.search import Search
-from ecoplug._numerics.bfgs import hessian_by_differences
+from ecoplug._numerics.hessian import hessian_by_differences, missing_block
 from ecoplug._numerics.jax_runtime import jax
-from ecoplug._numerics.low_rank import missing_block
 from ecoplug.symbolic import pm, pt
 
 YEARS = 20
@@ -103,16 +101,16 @@ def problem():
 @pytest.fixture(scope="module")
 def dense(problem):
     """theta -> the Laplace approximation, the mode and its Hessian, from dense derivatives."""
-    system = problem._system
+    system = problem.system
 
     @jax.jit
     def derivatives(theta, latent):
-        value_and_slope = jax.value_and_grad(lambda u: -system.log_joint(theta, u, problem._data))
+        value_and_slope = jax.value_and_grad(lambda u: -system.log_joint(theta, u, problem.data))
         return *value_and_slope(latent), jax.jacfwd(lambda u: value_and_slope(u)[1])(latent)
 
     def approximate(theta):
         # From near our own mode, since this cost has several.
-        mode = problem._integral.latents(theta, 0 * theta[None], np.zeros((1, system.n_latent)))[0]
+        mode = problem.engine.latents(theta, 0 * theta[None], np.zeros((1, system.n_latent)))[0]
         mode = mode.round(2)
         for _ in range(8):
             cost, slope, hessian = map(np.asarray, derivatives(theta, mode))
@@ -130,40 +128,42 @@ def differences(function, theta, step=1e-5):
 def test_value_and_gradient_equal_the_dense_approximation(problem, dense):
     theta = problem.start
     value, gradient = problem.log_likelihood(theta)
-    assert isinstance(problem._integral, Laplace)
+    assert isinstance(problem.engine, Laplace)
     assert value == pytest.approx(dense(theta)[0], abs=1e-8)
     np.testing.assert_allclose(gradient, differences(lambda t: dense(t)[0], theta), atol=1e-6)
 
 
 def test_latents_have_the_dense_mode_slope_and_covariance(problem, dense):
-    theta, integral = problem.start, problem._integral
+    theta, engine = problem.start, problem.engine
     _, mode, hessian = dense(theta)
     count, size = len(theta), len(mode)
-    drawn = integral.latents(theta, np.zeros((size, count)), np.eye(size)) - mode
+    drawn = engine.latents(theta, np.zeros((size, count)), np.eye(size)) - mode
     np.testing.assert_allclose(drawn.T @ drawn, np.linalg.inv(hessian), atol=1e-8)
-    slopes = integral.latents(theta, np.eye(count), np.zeros((count, size))) - mode
+    slopes = engine.latents(theta, np.eye(count), np.zeros((count, size))) - mode
     np.testing.assert_allclose(slopes, differences(lambda t: dense(t)[1], theta), atol=1e-6)
 
 
 def test_standard_errors_equal_those_from_all_differences():
     problem = hunted(bayesian=True)
     theta = posterior_mode(problem)
-    found = problem._integral.hessian(theta)
+    found = problem.engine.hessian(theta)
     expected = hessian_by_differences(problem.log_likelihood, theta)
     errors = [np.sqrt(np.diag(np.linalg.inv(-hessian))) for hessian in (found, expected)]
     np.testing.assert_allclose(*errors, rtol=0.01, equal_nan=False)
-    assert not np.allclose(problem._integral.approximate_hessian(theta), expected, atol=1)
+    assert not np.allclose(problem.engine.approximate_hessian(theta), expected, atol=1)
 
 
 def posterior_mode(problem):
-    return normal_approximation(problem, Target(problem._system))[0][: len(problem.names)]
+    return normal_approximation(problem, Parameterisation(problem.system), problem.start)[0][
+        : len(problem.names)
+    ]
 
 
-def test_the_preconditioner_makes_the_posterior_round():
+def test_the_preconditioner_makes_the_posterior_standard_normal():
     problem = hunted(bayesian=True)
-    target, count = Target(problem._system), len(problem.names)
-    centre, root = normal_approximation(problem, target)
-    hessian = -jax.jit(jax.hessian(target.log_density))(centre, problem._data)
+    coordinates, count = Parameterisation(problem.system), len(problem.names)
+    centre, root = normal_approximation(problem, coordinates, problem.start)
+    hessian = -jax.jit(jax.hessian(coordinates.log_density))(centre, problem.data)
     # Given theta the approximation has the true curvature; theta's own differs from the joint's.
     precision = np.linalg.inv(root @ root.T)
     np.testing.assert_allclose(precision[count:], hessian[count:], atol=1e-5)
@@ -176,7 +176,7 @@ def test_an_impossible_theta_is_not_finite_and_leaves_no_trace(problem):
     theta = problem.start + 0.01
     before = problem.log_likelihood(theta)
     assert problem.log_likelihood(theta + 800)[0] == -np.inf
-    fresh = Laplace(problem._system, problem._data).value_and_gradient(theta)
+    fresh = Laplace(problem.system, problem.data).value_and_gradient(theta)
     for value, gradient in (problem.log_likelihood(theta), fresh):
         assert value == pytest.approx(before[0], abs=1e-8)
         np.testing.assert_allclose(gradient, before[1], atol=1e-7)
@@ -184,33 +184,32 @@ def test_an_impossible_theta_is_not_finite_and_leaves_no_trace(problem):
 
 def test_without_latent_values_it_is_the_likelihood_itself():
     problem = hunted(options={"noisy": False}, priors={"first": 0.1, "spread": 1})
-    system, theta = problem._system, problem.start
-    joint = jax.jit(jax.value_and_grad(lambda t: system.log_joint(t, np.zeros(0), problem._data)))
+    system, theta = problem.system, problem.start
+    joint = jax.jit(jax.value_and_grad(lambda t: system.log_joint(t, np.zeros(0), problem.data)))
     value, gradient = problem.log_likelihood(theta)
     assert value == pytest.approx(float(joint(theta)[0]), abs=1e-10)
     np.testing.assert_allclose(gradient, joint(theta)[1], atol=1e-9)
     expected = hessian_by_differences(joint, theta)
-    np.testing.assert_allclose(-Search(problem)._hessian(theta), expected, atol=1e-5)
+    np.testing.assert_allclose(-Search(problem).hessian(theta), expected, atol=1e-5)
 
 
 @pytest.mark.parametrize("mixes_times", [False, True])
 def test_mixed_derivatives_share_products_only_when_times_are_apart(problem, mixes_times):
-    integral, count = problem._integral, len(problem.names)
-    mode, asked = integral._mode(problem.start), []
-    expected = np.array([integral._push(mode, unit) for unit in np.eye(count)])
+    engine, count = problem.engine, len(problem.names)
+    mode, asked = engine.mode(problem.start), []
+    expected = np.array([engine._push(mode, unit) for unit in np.eye(count)])
     expected[5, -1] += mixes_times
-    found = mixed_derivatives(problem._system, lambda shift: asked.append(1) or shift @ expected)
+    found = mixed_derivatives(problem.system, lambda shift: asked.append(1) or shift @ expected)
     np.testing.assert_allclose(found, expected, atol=1e-9)
     assert len(asked) == 5 + mixes_times * (YEARS - 1)
 
 
 def test_it_declines_random_effects_that_reach_a_step():
     problem = hunted(options={"lasting": True})
-    assert not Laplace.suits(problem._system, problem._data, problem.start)
+    assert Laplace.objection(problem.system, problem.data, problem.start)
 
 
-@pytest.mark.parametrize("on_a_tape", [False, True])
-def test_on_a_linear_gaussian_model_it_equals_the_kalman_filter(monkeypatch, on_a_tape):
+def test_on_a_linear_gaussian_model_it_equals_the_kalman_filter(monkeypatch):
     monkeypatch.setattr(steps, "_NUMBERS_IN_A_BATCH", 70)  # the 11 steps leave the last one short
     values = np.exp(np.random.default_rng(2).normal(size=(12, 2)).cumsum(axis=0))
     values[3, 0] = np.nan
@@ -219,10 +218,7 @@ def test_on_a_linear_gaussian_model_it_equals_the_kalman_filter(monkeypatch, on_
         model="gompertz", data={"observations": counts}, options={"process_error": "correlated"}
     )
     theta = problem.start + np.random.default_rng(3).normal(0, 0.2, len(problem.names))
-    kalman, laplace = (engine(problem._system, problem._data) for engine in (Kalman, Laplace))
-    if on_a_tape:
-        laplace._chain._steps = TapedSteps(problem._system, problem._data)
-        monkeypatch.delattr(laplace._chain._steps, "_derivatives")
+    kalman, laplace = (engine(problem.system, problem.data) for engine in (Kalman, Laplace))
     for at in (theta, theta + 0.1):
         exact, found = kalman.value_and_gradient(at), laplace.value_and_gradient(at)
         assert found[0] == pytest.approx(exact[0], abs=1e-9)

@@ -1,7 +1,6 @@
 import numpy as np
 import pytensor
 import pytest
-from pytensor.graph.basic import equal_computations
 
 from ecoplug._numerics.jax_runtime import jax
 from ecoplug._ode.runge_kutta import integrate, refined, repeat
@@ -35,17 +34,6 @@ def test_second_derivative_matches_the_exact_solution():
     solve = logistic(40).vm.jit_fn
     found = jax.hessian(lambda growth: solve(START, growth)[0])(0.3)
     np.testing.assert_allclose(found, jax.hessian(lambda g: exact(START, g))(0.3), rtol=1e-4)
-
-
-def test_a_loop_stated_again_is_equal_unless_it_differs():
-    start = pt.scalar()
-
-    def stated(power, substeps):
-        return [integrate(lambda now: start * now**power, start, substeps=substeps)]
-
-    assert equal_computations(stated(2, 5), stated(2, 5))
-    assert not equal_computations(stated(2, 5), stated(3, 5))
-    assert not equal_computations(stated(2, 5), stated(2, 6))
 
 
 @pytest.mark.parametrize("mode", ["JAX", "FAST_COMPILE"])

@@ -14,6 +14,7 @@ import pytest
 import xarray as xr
 
 import ecoplug as ep
+from ecoplug._fit.result import workings
 
 LABELS = ["<script>", "=1+1", "a/b $x$ Måsøy"]
 VALUES = np.exp(np.random.default_rng(2).normal(size=(3, 20)).cumsum(axis=1) / 3)
@@ -59,7 +60,7 @@ def test_a_moved_fit_loads_whole(saved, tmp_path):
         pd.testing.assert_frame_equal(getattr(loaded, name), getattr(fit, name), check_dtype=False)
     xr.testing.assert_equal(loaded.posterior, fit.posterior)
     assert (loaded.model, loaded.summary) == (fit.model, fit.summary)
-    replayed = loaded._problem._expand(loaded._points[:3])["named"]["abundance"]
+    replayed = workings(loaded).problem.expand(workings(loaded).points[:3])["named"]["abundance"]
     np.testing.assert_allclose(replayed, fit.posterior["abundance"][0, :3])
     ep.save(loaded, tmp_path / "again")
     assert (tmp_path / "again/estimates.csv").read_bytes() == (

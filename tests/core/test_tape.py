@@ -5,13 +5,9 @@ import itertools
 import numpy as np
 import pytest
 
-import ecoplug as ep
-from ecoplug._api.opening import open_analysis
-from ecoplug._likelihood.problem import Problem
-from ecoplug._methods.nuts.parameterisation import SampledStates
 from ecoplug._numerics.jax_runtime import jax, jnp
 from ecoplug._tape.from_jax import unroll
-from ecoplug._tape.interpreter import Tape, backward, forward
+from ecoplug._tape.interpreter import backward, forward
 
 DATA = {
     "index": np.array([3, 0, 0, -1]),
@@ -108,21 +104,3 @@ def test_what_the_data_settle_and_what_repeats_is_dropped():
 )
 def test_what_does_not_suit_a_tape_is_left_to_jax(function):
     assert unroll(function, 6, DATA) is None
-
-
-def test_a_fit_uses_tapes_and_gets_what_it_would_without(tmp_path, monkeypatch):
-    study = open_analysis(ep.init("barents-sea", tmp_path))
-
-    def densities():
-        problem = Problem(study, bayesian=True)
-        theta, sampled = problem.start + 0.1, SampledStates(problem._system)
-        found = [problem.log_likelihood(theta), problem.log_prior(theta, jacobian=True)]
-        return found, problem._integral.taped, sampled.native_density(problem)
-
-    taped, *tapes = densities()
-    assert None not in tapes
-    monkeypatch.setattr(Tape, "gives", lambda *_: False)
-    plain, *tapes = densities()
-    assert tapes == [None, None]
-    for one, other in zip(taped, plain, strict=True):
-        np.testing.assert_allclose(np.append(*one), np.append(*other), rtol=1e-9, atol=1e-10)

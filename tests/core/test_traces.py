@@ -5,8 +5,8 @@ import pytest
 
 from ecoplug import integrate
 from ecoplug._model.graph import Graph, placeholder
-from ecoplug._numerics import traces
-from ecoplug._numerics.graph_identity import fingerprint
+from ecoplug._numerics import jax_runtime as traces
+from ecoplug._numerics.graph_identity import fingerprint, is_portable
 from ecoplug.symbolic import pm, pt
 
 EQUATIONS = [
@@ -40,10 +40,11 @@ def digest(equation):
 def test_fingerprints_are_equal_for_copies_and_differ_for_any_change():
     digests = [digest(equation) for equation in EQUATIONS]
     assert digests == [digest(equation) for equation in EQUATIONS]
-    assert len(set(digests) - {None}) == len(EQUATIONS)
+    assert len(set(digests)) == len(EQUATIONS)
+    assert all(map(is_portable, digests))
 
 
-def test_a_graph_with_a_stranger_s_operation_has_no_fingerprint():
+def test_a_graph_with_a_stranger_s_operation_is_known_in_this_process_only():
     from pytensor.graph import Op
 
     class Own(Op):
@@ -53,7 +54,12 @@ def test_a_graph_with_a_stranger_s_operation_has_no_fingerprint():
         def perform(self, node, inputs, outputs):
             outputs[0][0] = inputs[0]
 
-    assert digest(lambda x, y: Own()(x) + y) is None
+    class Other(Own):
+        pass
+
+    own, again, other = (digest(lambda x, y, op=op: op()(x) + y) for op in (Own, Own, Other))
+    assert own == again != other
+    assert not is_portable(own)
 
 
 @pytest.fixture

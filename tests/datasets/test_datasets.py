@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 from ecoplug._cli.data import data as data_command
 from ecoplug._datasets import verb
-from ecoplug._datasets.catalogue import DataFile, Dataset
+from ecoplug._registry.dataset import DataFile, Dataset
 from ecoplug_schemas import InputError
 
 CONTENT = b"year,count\n" + b"1982,5\n" * 20_000

@@ -9,6 +9,7 @@ from scipy import stats
 
 import ecoplug as ep
 from ecoplug._diagnostics.residuals import residual_summary
+from ecoplug._fit.result import workings
 from tests.comparison import models
 from tests.comparison.models import FIRST, gompertz, known_gompertz, known_ricker, ricker, survey
 from tests.report import browser
@@ -82,7 +83,10 @@ def test_command_and_peels(tmp_path, run_command):
         shorter = TABLE.assign(
             **{n: TABLE[n].where(TABLE["year"] <= year) for n in ("Cod", "Hake")}
         )
-        analysis = {**gompertz(shorter, years=[FIRST, 2019]), "scaling": fit._study.tables.scaling}
+        analysis = {
+            **gompertz(shorter, years=[FIRST, 2019]),
+            "scaling": workings(fit).study.tables.scaling,
+        }
         changes.append(abundance(ep.fit(analysis), year) / abundance(fit, year) - 1)
     rho = pd.read_csv(out / "rho.csv", index_col="quantity")["rho"]
     assert abs(np.mean(changes)) > 1e-3

@@ -6,7 +6,7 @@ from scipy import integrate, stats
 
 import ecoplug as ep
 from ecoplug._api.opening import open_analysis
-from ecoplug._methods.nuts_settings import Nuts
+from ecoplug._methods.settings import Nuts
 from ecoplug._model.graph import Graph, placeholder
 from ecoplug._model.simulation import Simulator
 from ecoplug._model.system import data_of
@@ -85,7 +85,7 @@ def test_negative_binomial_of_small_and_large_counts():
 
 def true_values(_, problem, seed):
     """Stands in for the sampler: draws with the true parameters, and effects of their own."""
-    simulator, rng = Simulator(problem._study), np.random.default_rng(seed)
+    simulator, rng = Simulator(problem.study), np.random.default_rng(seed)
     points = np.array([simulator.point(rng) for _ in range(200)])
     return ep.Solution(draws=points[None], converged=True, messages=("Not fitted.",))
 

@@ -6,7 +6,7 @@ from scipy import sparse
 
 from ecoplug._api.opening import open_analysis
 from ecoplug._likelihood.problem import Problem
-from ecoplug._methods.nuts.sparse_preconditioner import learn_frame
+from ecoplug._methods.nuts.sparse_preconditioner import learn_preconditioner
 from ecoplug._numerics.sparse_cholesky import Factor
 from ecoplug._numerics.sparse_hessian import Pattern, find_entries
 from tests.distance_sampling.reference import TABLES
@@ -52,11 +52,11 @@ def test_work_grows_no_faster_than_the_sites():
 
 
 def learnt(log_density, draws, spreads, clipped=(False, False)):
-    frame = learn_frame(log_density, lambda _: draws, spreads, np.array(clipped))
-    return frame, frame.within(log_density)
+    preconditioner = learn_preconditioner(log_density, lambda _: draws, spreads, np.array(clipped))
+    return preconditioner, preconditioner.within(log_density)
 
 
-def test_a_learnt_frame_makes_a_normal_posterior_round(monkeypatch):
+def test_a_learnt_preconditioner_makes_a_normal_posterior_standard(monkeypatch):
     """Without pruning, only the ridge of 0.1 remains, beside curvatures of at least 1."""
     monkeypatch.setattr("ecoplug._methods.nuts.sparse_preconditioner._DROPPED", 0.0)
     matrix = crossed(30).toarray()
@@ -67,7 +67,7 @@ def test_a_learnt_frame_makes_a_normal_posterior_round(monkeypatch):
     assert np.linalg.cond(curvature) <= 1.1 < 100 < np.linalg.cond(matrix)
 
 
-def test_a_learnt_frame_leaves_the_posterior_as_it_is():
+def test_a_learnt_preconditioner_leaves_the_posterior_as_it_is():
     rng = np.random.default_rng(0)
     seen = rng.normal(0, 1.4, 20)
 
@@ -79,19 +79,23 @@ def test_a_learnt_frame_leaves_the_posterior_as_it_is():
         return -(gaps @ gaps + position @ position) / 2, slopes
 
     draws = np.column_stack([rng.normal(0, 0.1, (40, 2)), rng.normal(seen / 2, 0.7, (40, 20))])
-    frame, within = learnt(
+    preconditioner, within = learnt(
         log_density, draws, np.append([-1, -1], np.zeros(20, int)), (False, True)
     )
-    assert frame.centring.shares.min() > 0
-    assert frame.centring.levers.all()
-    undone = frame.centring.undo(frame.clip.undo(draws[0]))
-    np.testing.assert_allclose(frame.clip.position(frame.centring.position(undone)), draws[0])
+    assert preconditioner.centring.shares.min() > 0
+    assert preconditioner.centring.levers.all()
+    undone = preconditioner.centring.undo(preconditioner.clip.undo(draws[0]))
+    np.testing.assert_allclose(
+        preconditioner.clip.position(preconditioner.centring.position(undone)), draws[0]
+    )
     steps, offsets = 1e-5 * np.eye(22), []
     for w in rng.normal(size=(3, 22)):
         slopes = [(within(w + step)[0] - within(w - step)[0]) / 2e-5 for step in steps]
         np.testing.assert_allclose(within(w)[1], slopes, atol=1e-6)
-        jacobian = (frame.positions(w + steps) - frame.positions(w - steps)) / 2e-5
-        expected = log_density(frame.positions(w))[0] + np.linalg.slogdet(jacobian)[1]
+        jacobian = (
+            preconditioner.positions(w + steps) - preconditioner.positions(w - steps)
+        ) / 2e-5
+        expected = log_density(preconditioner.positions(w))[0] + np.linalg.slogdet(jacobian)[1]
         offsets.append(within(w)[0] - expected)
     assert np.ptp(offsets) < 1e-6
 
@@ -105,13 +109,13 @@ def test_the_sparse_laplace_approximation_equals_a_dense_one():
         "options": options | {"count_distribution": "poisson"},
     }
     problem = Problem(open_analysis(analysis, method="ml"), bayesian=False)
-    engine, theta, size = problem._integral, problem.start, problem._system.n_latent
+    engine, theta, size = problem.engine, problem.start, problem.system.n_latent
     assert engine.name == "sparse Laplace approximation"
     value, gradient = problem.log_likelihood(theta)
 
     free, position = len(theta), np.append(theta, np.zeros(size))
     for _ in range(10):
-        cost, slope = engine._derivatives.first(position, problem._data)
+        cost, slope = engine._derivatives.first(position, problem.data)
         hessian = engine._products(position, np.eye(size, free + size, free))[:, free:]
         position[free:] -= np.linalg.solve(hessian, np.asarray(slope)[free:])
     dense = -cost - np.linalg.slogdet(hessian / (2 * np.pi))[1] / 2

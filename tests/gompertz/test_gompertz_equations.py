@@ -105,22 +105,22 @@ def test_values_and_theta_are_inverses(problem, theta):
 
 def test_smoothed_states_have_the_dense_moments(problem, theta):
     (_, mean, covariance), *_ = by_the_book(problem.values(theta))
-    likeliest = problem._expand(problem.point(theta)[None])["named"]
+    likeliest = problem.expand(problem.point(theta)[None])["named"]
     np.testing.assert_allclose(likeliest["standardised"][0], mean, atol=1e-8)
     np.testing.assert_allclose(likeliest["abundance"][0], np.exp(CENTRE + SCALE * mean))
 
     # Draws are linear in their normals, so unit normals give a root of the covariance exactly.
-    engine = problem._integral
+    engine = problem.engine
     thetas = np.tile(theta, (engine.n_normals, 1))
     latents = engine.latents(theta, 0 * thetas, np.eye(engine.n_normals))
-    states = problem._expand(problem._points(thetas, latents))["named"]["standardised"]
+    states = problem.expand(problem.points(thetas, latents))["named"]["standardised"]
     root = (states - mean).reshape(len(states), -1)
     np.testing.assert_allclose(root.T @ root, covariance, atol=1e-8)
 
 
 def test_derived_quantities_follow_their_definitions(problem, theta):
     _, _, interaction, effect = by_the_book(problem.values(theta))
-    derived = {k: v[0] for k, v in problem._expand(problem.point(theta)[None])["named"].items()}
+    derived = {k: v[0] for k, v in problem.expand(problem.point(theta)[None])["named"].items()}
     ice, radius = effect[:, 0], np.abs(np.linalg.eigvals(interaction)).max()
     assert radius < 1
     settled = np.zeros(3)
@@ -141,7 +141,7 @@ def test_derived_quantities_follow_their_definitions(problem, theta):
     # The unscaled coefficients alone take the first step, on the scale of the data.
     raw = [ICE[0], COVARIATES["fishing"][2001]]
     first, second = derived["log_abundance"][:2]
-    noise = problem._system.split_latent(problem.point(theta)[len(theta) :])[1][0]
+    noise = problem.system.split_latent(problem.point(theta)[len(theta) :])[1][0]
     stepped = derived["intercept_unscaled"] + unscaled @ first + per_unit @ raw + noise
     np.testing.assert_allclose(stepped, second)
 

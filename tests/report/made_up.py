@@ -8,10 +8,10 @@ import xarray as xr
 from ecoplug._analysis.analysis import Analysis
 from ecoplug._analysis.layout import lay_out
 from ecoplug._fit.delta_method import Estimate
-from ecoplug._fit.result import Fit
 from ecoplug._fit.tables import estimates_table, fitted_table, states_table
 from ecoplug._model.variables import Variable
 from ecoplug._pieces.design import Design, Observed, Timeline
+from ecoplug._pieces.model import Fit
 from ecoplug._pieces.parameter import POSITIVE, REAL, Parameter
 
 PARAMETERS = [

@@ -33,7 +33,7 @@ class Plausible(ep.FitMethod):
     draws: int = 8
 
     def solve(self, problem, seed):
-        simulator, rng = Simulator(problem._study, problem._system), np.random.default_rng(seed)
+        simulator, rng = Simulator(problem.study, problem.system), np.random.default_rng(seed)
         points = np.array([simulator.point(rng) for _ in range(self.draws)])
         return ep.Solution(draws=points[None], converged=True, messages=("Not fitted.",))
 

@@ -54,6 +54,14 @@ class Analysis(_Sections):
     def seed(self) -> int:
         return check_seed(self.fit.get("seed", DEFAULT_SEED), f"{self.name} [fit]")
 
+    @property
+    def fast_paths(self) -> bool:
+        if not isinstance(given := self.fit.get("fast_paths", True), bool):
+            raise InputError(
+                f"{self.name} [fit]: fast_paths = {given!r} is not valid. Give true or false."
+            )
+        return given
+
     def source(self, table: str) -> Source:
         """Where a table is, and how to read it."""
         entry = dict(self.data[table])

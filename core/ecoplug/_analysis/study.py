@@ -76,7 +76,7 @@ def open_study(analysis: Analysis) -> Study:
     attempt(_model, analysis)
     study = None if faults else attempt(prepare_study, analysis, readings)
     attempt(_method, analysis, model_class)
-    attempt(lambda: analysis.seed)
+    attempt(lambda: (analysis.seed, analysis.fast_paths))
     if study is not None:
         attempt(stated_truth, analysis, study.layout)
     if faults or study is None:
@@ -130,7 +130,8 @@ def _model(analysis: Analysis) -> EcosystemModel:
 
 
 def _method(analysis: Analysis, model_class: type[EcosystemModel]) -> FitMethod:
-    given = {key: value for key, value in analysis.fit.items() if key not in ("method", "seed")}
+    general = ("method", "seed", "fast_paths")
+    given = {key: value for key, value in analysis.fit.items() if key not in general}
     settings = {**model_class.fit_defaults.get(analysis.method, {}), **given}
     where = f"{analysis.name} [fit], for {analysis.method}"
     return structure(installed().load("method", analysis.method), settings, where)

@@ -18,7 +18,7 @@ from ecoplug._registry.registry import installed
 from ecoplug_schemas import InputError
 
 if TYPE_CHECKING:
-    from ecoplug._fit.result import Fit
+    from ecoplug._pieces.model import Fit
 
 _ORIGINS, _HORIZON, _REPLICATES = 8, 2, 20
 

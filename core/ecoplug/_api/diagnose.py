@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING
 from ecoplug._api.fit import load
 from ecoplug._execution.executor import Executor, check_count
 from ecoplug._execution.store import Store
+from ecoplug._fit.result import workings
 from ecoplug._output.folder import check_output, output_folder
 from ecoplug._progress import showing, task
 
 if TYPE_CHECKING:
     from ecoplug._diagnostics.result import Diagnosis
-    from ecoplug._fit.result import Fit
+    from ecoplug._pieces.model import Fit
 
 logger = logging.getLogger("ecoplug")
 
@@ -42,8 +43,12 @@ def diagnose(
     fit = load(fit) if isinstance(fit, str | os.PathLike) else fit
     from ecoplug._diagnostics.run import choose_peels, portable_for_peels, run_diagnostics
 
-    lasts = choose_peels(fit._study, peels)
-    store = None if out is None else Store(out, ["peels", portable_for_peels(fit._study).identity])
+    lasts = choose_peels(workings(fit).study, peels)
+    store = (
+        None
+        if out is None
+        else Store(out, ["peels", portable_for_peels(workings(fit).study).identity])
+    )
     with showing(progress):
         result = run_diagnostics(fit, lasts, executor, store)
         if result.summary["messages"]:

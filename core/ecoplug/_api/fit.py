@@ -15,7 +15,7 @@ from ecoplug._output.folder import check_output, output_folder, restore_output
 from ecoplug._progress import announce, showing, task
 
 if TYPE_CHECKING:
-    from ecoplug._fit.result import Fit
+    from ecoplug._pieces.model import Fit
 
 logger = logging.getLogger("ecoplug")
 

@@ -17,7 +17,7 @@ from ecoplug._recovery.cases import plan_cases
 from ecoplug._recovery.result import Recovery
 
 if TYPE_CHECKING:
-    from ecoplug._fit.result import Fit
+    from ecoplug._pieces.model import Fit
 
 _SHORT_REPLICATES = 10
 _HEADER = "# Written by `ecoplug recover --only`: the observations in these tables are simulated.\n"

@@ -12,13 +12,14 @@ import attrs
 
 from ecoplug._analysis.analysis import Analysis, check_seed, load_analysis
 from ecoplug._api.fit import load
+from ecoplug._fit.result import workings
 from ecoplug._output.folder import check_output, output_folder
 from ecoplug._progress import showing, task
 from ecoplug._scenarios.questions import Questions, Reader
 from ecoplug_schemas import InputError, read_toml, suggest
 
 if TYPE_CHECKING:
-    from ecoplug._fit.result import Fit
+    from ecoplug._pieces.model import Fit
     from ecoplug._scenarios.result import Projection
 
 logger = logging.getLogger("ecoplug")
@@ -52,7 +53,7 @@ def scenario(
             "  [scenarios.low]\n  change.NAME = { factor = 0.5 }\n"
             "and give it after the fit: ecoplug scenario FIT_DIR FILE."
         )
-    reader = Reader(fit._study, analysis.forecast, analysis.name, analysis.folder)
+    reader = Reader(workings(fit).study, analysis.forecast, analysis.name, analysis.folder)
     questions = reader.scenarios(analysis.scenarios)
     return _answer(fit, questions, "scenario", out, draws, seed, force, progress)
 
@@ -78,7 +79,9 @@ def forecast(
     analysis = _asking(fit, None, {"forecast.years": years, "forecast.future": future}, set)
     if "years" not in analysis.forecast:
         raise InputError("Say how far to forecast: --years 10, or years=10 in Python.")
-    questions = Reader(fit._study, analysis.forecast, analysis.name, analysis.folder).forecast()
+    questions = Reader(
+        workings(fit).study, analysis.forecast, analysis.name, analysis.folder
+    ).forecast()
     return _answer(fit, questions, "forecast", out, draws, seed, force, progress)
 
 
@@ -86,7 +89,7 @@ def _asking(
     fit: Fit, scenarios: Any, flags: Mapping[str, Any], set: Mapping[str, Any] | None
 ) -> Analysis:
     """The fit's analysis with the questions now put to it. Its own tables are already within it."""
-    analysis = attrs.evolve(fit._study.analysis, folder=Path())
+    analysis = attrs.evolve(workings(fit).study.analysis, folder=Path())
     if isinstance(scenarios, Mapping):
         analysis = attrs.evolve(analysis, scenarios=dict(scenarios), name="the call")
     elif scenarios is not None:
@@ -120,7 +123,7 @@ def _answer(
     force: bool,
     progress: bool,
 ) -> Projection:
-    seed = fit._study.analysis.seed if seed is None else check_seed(seed, kind)
+    seed = workings(fit).study.analysis.seed if seed is None else check_seed(seed, kind)
     if draws is not None and (not hasattr(draws, "__index__") or draws < 1):
         raise InputError(f"draws = {draws!r} is not valid. Give a whole number from 1.")
     if out is not None:

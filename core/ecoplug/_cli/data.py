@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ecoplug._datasets import verb
-from ecoplug._datasets.catalogue import Dataset
+from ecoplug._registry.dataset import Dataset
 
 
 def data(

@@ -20,7 +20,7 @@ from ecoplug._cli.shared import (
 )
 
 if TYPE_CHECKING:
-    from ecoplug._fit.result import Fit
+    from ecoplug._pieces.model import Fit
 
 _ROWS_SHOWN = 30
 

@@ -9,7 +9,7 @@ import ecoplug
 from ecoplug._cli.shared import Force, Seed, finish, parse_overrides, say
 
 if TYPE_CHECKING:
-    from ecoplug._fit.result import Fit
+    from ecoplug._pieces.model import Fit
     from ecoplug._scenarios.result import Projection
 
 _ROWS_SHOWN = 30

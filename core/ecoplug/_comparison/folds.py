@@ -22,9 +22,9 @@ from ecoplug._execution.executor import Executor
 from ecoplug._execution.job import Job, Outcome
 from ecoplug._execution.portable import PortableStudy
 from ecoplug._execution.store import Store
-from ecoplug._fit.result import Fit
 from ecoplug._fit.run import fit_study
 from ecoplug._fit.storage import FILE_NAME, read_fit, write_fit
+from ecoplug._pieces.model import Fit
 
 
 class Task(NamedTuple):

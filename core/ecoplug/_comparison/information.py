@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ecoplug._comparison.shared import series_values
-from ecoplug._fit.result import Fit
+from ecoplug._fit.result import workings
+from ecoplug._pieces.model import Fit
 
 COLUMNS = ["model", "aic_group", "n_parameters", "loglik", "aic", "delta_aic"]
 
@@ -45,7 +46,7 @@ def aic_table(fits: Mapping[str, Fit]) -> tuple[pd.DataFrame, list[str]]:
 def _log_likelihood(fit: Fit) -> float:
     total = fit.summary["loglik"]
     for name, observed in fit.design.observed.items():
-        if not fit._study.observations[name].discrete:
+        if not workings(fit).study.observations[name].discrete:
             jacobian = observed.scaling.log_jacobian(observed.values)
             total += np.where(np.isnan(observed.values), 0, jacobian).sum()
     return float(total)
@@ -53,11 +54,15 @@ def _log_likelihood(fit: Fit) -> float:
 
 def _observations(fit: Fit) -> Any:
     """Equal for two fits only if their likelihoods are densities of the same numbers."""
-    series = series_values(fit._study).sort_index()
+    series = series_values(workings(fit).study).sort_index()
     # The density of a zero depends on the constant added to it, and says nothing of the model.
     at_zero = series["shift"].where(series["value"] == 0, 0)
     others = sorted(
-        (name, fit._study.observations[name].discrete, _digits(np.sort(one.values, axis=None)))
+        (
+            name,
+            workings(fit).study.observations[name].discrete,
+            _digits(np.sort(one.values, axis=None)),
+        )
         for name, one in fit.design.observed.items()
         if one.known_ahead or one.dims[:1] != ("time",)
     )

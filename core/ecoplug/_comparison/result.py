@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from ecoplug._comparison.plan import Plan
-    from ecoplug._fit.result import Fit
+    from ecoplug._pieces.model import Fit
 
 TABLES = ("scores", "breakdown", "differences", "forecasts")
 

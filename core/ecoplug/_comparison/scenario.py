@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pandas as pd
 
 from ecoplug._analysis.study import Study
+from ecoplug._fit.result import workings
 from ecoplug_schemas import InputError, label_key, suggest
 
 if TYPE_CHECKING:
-    from ecoplug._fit.result import Fit
+    from ecoplug._pieces.model import Fit
 
 COLUMNS = ["model", "series", "time", "estimate", "lower", "upper"]
 _PERCENT = {"percent_change": "estimate", "percent_lower": "lower", "percent_upper": "upper"}
@@ -99,7 +100,7 @@ def _project(question: Question, name: str, fit: Fit) -> Any:
     from ecoplug._scenarios.questions import Reader
     from ecoplug._scenarios.run import answer
 
-    reader = Reader(fit._study, question.forecast, name, Path())
+    reader = Reader(workings(fit).study, question.forecast, name, Path())
     questions = reader.scenarios({question.name: question.sections[name]})
     return answer(fit, questions, fit.summary["seed"], _DRAWS)
 

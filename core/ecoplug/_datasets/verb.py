@@ -5,8 +5,9 @@ import shutil
 from pathlib import Path
 from typing import overload
 
-from ecoplug._datasets.catalogue import Dataset
 from ecoplug._output.folder import output_folder
+from ecoplug._registry.dataset import Dataset
+from ecoplug._registry.registry import installed
 from ecoplug_schemas import InputError, suggest
 
 Folder = str | os.PathLike[str]
@@ -24,7 +25,7 @@ def data(
     Files are downloaded once, into the user's cache. With `out` they are copied to that folder,
     beside a SOURCE.txt that gives their source, credit and licence.
     """
-    datasets = _installed_datasets()
+    datasets = dict(sorted(installed().datasets.items()))
     if name is None:
         if out is not None:
             raise InputError(f"Name the data set to copy to {out}. `ecoplug data` lists them.")
@@ -56,10 +57,3 @@ def provenance(dataset: Dataset) -> dict[str, str]:
         "How to get": dataset.how_to_get,
     }
     return {label: text for label, text in facts.items() if text}
-
-
-def _installed_datasets() -> dict[str, Dataset]:
-    # The registry imports this package for Dataset.
-    from ecoplug._registry.registry import installed
-
-    return dict(sorted(installed().datasets.items()))

@@ -7,12 +7,8 @@ import numpy as np
 from ecoplug._likelihood.problem import Problem
 from ecoplug._model.distributions import arguments, family
 from ecoplug._model.graph import Graph
-from ecoplug._numerics.jax_runtime import batched, jax, jnp
-
-
-def thinned(points: np.ndarray, most: int) -> np.ndarray:
-    """At most so many rows, evenly spread."""
-    return points[np.linspace(0, len(points) - 1, min(most, len(points))).astype(int)]
+from ecoplug._model.parameters import Data
+from ecoplug._numerics.jax_runtime import Array, jax, jnp
 
 
 class Draws:
@@ -22,9 +18,9 @@ class Draws:
     """
 
     def __init__(self, problem: Problem, points: np.ndarray) -> None:
-        self._system, self._data = problem._system, problem._data
+        self._system, self._data = problem.system, problem.data
         system, statement = self._system, self._system.statement
-        named = problem._expand(points)["named"]  # the fit has compiled this already
+        named = problem.expand(points)["named"]  # the fit has compiled this already
         finite = np.ones(len(points), bool)
         for name in statement.state_shapes:
             finite &= np.isfinite(named[name].reshape(len(points), -1)).all(axis=1)
@@ -36,11 +32,11 @@ class Draws:
             for name in (*statement.state_shapes, *statement.output_shapes)
         }
 
-        def varying(point: Any, data: Any) -> Any:
+        def varying(point: Array, data: Data) -> Any:
             p = system.complete(system.unpack(point, data)[0], data)
             return {name: value for name, value in p.items() if name not in data["constants"]}
 
-        self._p = self._each("parameters of draws", varying, points[finite])
+        self._p = system.each("parameters of draws", varying, points[finite], self._data)
 
     def replicate(self, name: str, rng: np.random.Generator) -> np.ndarray:
         """New values of one observed array, given the states and the other arrays as observed."""
@@ -60,13 +56,15 @@ class Draws:
         """Of values that all draws share, or of a row for each draw. Gaps are not masked."""
         statement = self._system.statement
 
-        def density(row: Any, data: Any) -> Any:
+        def density(row: Any, data: Data) -> Any:
             paths, p, values = row
             given = p | data["constants"] | data["observed"] | {name: values}
             return statement.log_densities(paths, given)[name]
 
         rows = np.broadcast_to(values, (self.count, *statement.observed_shapes[name]))
-        return self._each(("density of draws", name), density, (self.paths, self._p, rows))
+        return self._system.each(
+            ("density of draws", name), density, (self.paths, self._p, rows), self._data
+        )
 
     def normal_moments(self, name: str) -> tuple[np.ndarray, np.ndarray, bool] | None:
         """Means, standard deviations, and whether they are of logs; None for other families."""
@@ -77,29 +75,25 @@ class Draws:
         outputs = dict(zip(("mean", "sd"), arguments(distribution), strict=True))
         graph = Graph(statement.observing, outputs, dict.fromkeys(outputs, shape))
 
-        def moments(row: Any, data: Any) -> Any:
+        def moments(row: Any, data: Data) -> Any:
             paths, p = row
             return graph(paths, p | data["constants"] | data["observed"])
 
-        found = self._each(("moments of draws", name), moments, (self.paths, self._p))
+        found = self._system.each(
+            ("moments of draws", name), moments, (self.paths, self._p), self._data
+        )
         return found["mean"], found["sd"], family(distribution) == "lognormal"
-
-    def _each(self, key: Any, function: Any, rows: Any) -> Any:
-        """`function(row, data)` for each row."""
-        system = self._system
-        return system.compiled(key, lambda: batched(function, system.cost))(rows, self._data)
 
 
 def with_new_noise(problem: Problem, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """The same parameters and random effects, with every step's process noise drawn afresh."""
-    system = problem._system
+    system = problem.system
     kept = system.n_free + system.n_effects
 
-    def redrawn(row: Any, data: Any) -> Any:
+    def redrawn(row: Any, data: Data) -> Any:
         arrays, standard = system.unpack(row, data)
         noise = system.noise(standard, system.complete(arrays, data), data)
         return jnp.concatenate([row[:kept], noise.ravel()])
 
     normals = rng.standard_normal((len(points), points.shape[1] - kept))
-    run = system.compiled("new noise", lambda: batched(redrawn, system.n_latent))
-    return run(np.hstack([points[:, :kept], normals]), problem._data)
+    return system.each("new noise", redrawn, np.hstack([points[:, :kept], normals]), problem.data)

@@ -16,10 +16,12 @@ from ecoplug._diagnostics.distributions import (
     effective_count,
     normal_mixture,
 )
-from ecoplug._diagnostics.draws import Draws, thinned
-from ecoplug._likelihood.kalman.predict import is_linear_gaussian, predicted_moments, thetas_of
+from ecoplug._diagnostics.draws import Draws
+from ecoplug._likelihood.kalman.engine import Kalman
+from ecoplug._likelihood.kalman.predict import predicted_moments
 from ecoplug._likelihood.problem import Problem
 from ecoplug._pieces.design import Design, Observed, Scaling
+from ecoplug._pieces.method import thinned
 
 _MOST_DRAWS = 2000
 _FEWEST_DRAWS = 300
@@ -43,11 +45,11 @@ class Predictor:
 
     def __init__(self, problem: Problem, points: np.ndarray) -> None:
         self._problem, self._points = problem, points
-        self._exact = is_linear_gaussian(problem)
+        self._exact = problem.route.engine is Kalman
 
     @cached_property
     def draws(self) -> Draws:
-        most = np.clip(_MOST_NUMBERS // self._problem._system.cost, _FEWEST_DRAWS, _MOST_DRAWS)
+        most = np.clip(_MOST_NUMBERS // self._problem.system.cost, _FEWEST_DRAWS, _MOST_DRAWS)
         return Draws(self._problem, thinned(self._points, int(most)))
 
     @property
@@ -57,9 +59,9 @@ class Predictor:
 
     def predict(self, cells: Sequence[Cell], rng: np.random.Generator) -> list[Prediction]:
         problem = self._problem
-        if self._exact:
-            thetas = thetas_of(problem, thinned(self._points, _MOST_FILTERS))
-            return from_moments(problem.design, predicted_moments(problem, thetas), cells)
+        if isinstance(problem.engine, Kalman):
+            thetas = problem.thetas_of(thinned(self._points, _MOST_FILTERS))
+            return from_moments(problem.design, predicted_moments(problem.engine, thetas), cells)
         found: dict[int, Prediction] = {}
         for name in dict.fromkeys(cell.table for cell in cells):
             chosen = {place: cell for place, cell in enumerate(cells) if cell.table == name}
@@ -85,7 +87,7 @@ class Predictor:
         interval = ~np.isnan(high)
         below = (drawn < np.where(interval, low, values)).mean(axis=0)
         through = (drawn <= np.where(interval, high, values)).mean(axis=0)
-        if interval.any() and not self._problem._study.observations[name].discrete:
+        if interval.any() and not self._problem.study.observations[name].discrete:
             bounded = np.isfinite(low)
             start, width = np.where(bounded, low, values), np.where(bounded, high - low, 0)
             nodes, weights = np.polynomial.legendre.leggauss(_NODES)
@@ -107,13 +109,13 @@ class Predictor:
         table.reshape(len(table), -1)[times, columns] = values
         with np.errstate(all="ignore"):
             scaled, jacobian = observed.scaling.forward(table), observed.scaling.log_jacobian(table)
-        known = np.asarray(self._problem._data["observed"][name])
+        known = np.asarray(self._problem.data["observed"][name])
         density = self.draws.log_density(name, np.where(np.isnan(table), known, scaled))
         if density.shape[1:] != table.shape:
             raise NotImplementedError(
                 f"{name} has a multivariate distribution, whose values cannot be scored one by one"
             )
-        if not self._problem._study.observations[name].discrete:
+        if not self._problem.study.observations[name].discrete:
             density = density + jacobian
         density = _at(density, cells)
         return np.where(np.isnan(density), -np.inf, density)

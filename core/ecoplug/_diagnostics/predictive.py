@@ -12,10 +12,12 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from ecoplug._diagnostics.draws import Draws, thinned, with_new_noise
+from ecoplug._diagnostics.draws import Draws, with_new_noise
 from ecoplug._diagnostics.labels import MOST_SERIES, series_labels
-from ecoplug._fit.result import Fit
+from ecoplug._fit.result import workings
 from ecoplug._pieces.design import Design
+from ecoplug._pieces.method import thinned
+from ecoplug._pieces.model import Fit
 
 COLUMNS = ["table", "series", "statistic", "observed", "replicated", "lower", "upper", "p_value"]
 EXTREME = 0.01
@@ -50,19 +52,19 @@ class PredictiveChecks:
 
 def predictive_checks(fit: Fit) -> PredictiveChecks:
     """Check every series, or every table as a whole if it holds records or very many series."""
-    problem, design = fit._problem, fit.design
+    problem, design = workings(fit).problem, fit.design
     rng = np.random.default_rng([fit.summary["seed"], 1])
-    most = np.clip(_MOST_NUMBERS // problem._system.cost, _FEWEST_REPLICATES, _REPLICATES)
-    points = thinned(fit._points, int(most))
+    most = np.clip(_MOST_NUMBERS // problem.system.cost, _FEWEST_REPLICATES, _REPLICATES)
+    points = thinned(workings(fit).points, int(most))
     draws, afresh = Draws(problem, points), None
     rows, samples, notes = [], [], []
     if draws.lost:
         notes.append(f"Left out {draws.lost} of {len(points)} draws, whose states are not finite.")
     for name, observed in design.observed.items():
-        present, model = ~np.isnan(observed.values), fit._study.observations[name]
+        present, model = ~np.isnan(observed.values), workings(fit).study.observations[name]
         if present.sum() < _FEWEST_VALUES:
             continue
-        seen = np.asarray(problem._data["observed"][name])
+        seen = np.asarray(problem.data["observed"][name])
         drawn = np.where(present, draws.replicate(name, rng), seen)
         densities = [draws.log_density(name, values) for values in (seen, drawn)]
         for series, cells in groups(design, name):

@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ecoplug._analysis.study import Study, prepare_study
-from ecoplug._diagnostics.draws import thinned
 from ecoplug._fit.run import solve_study
 from ecoplug._likelihood.problem import Problem
 from ecoplug._model.variables import variables
-from ecoplug._pieces.method import Solution
+from ecoplug._pieces.method import Solution, thinned
 from ecoplug_schemas import TimeSeries
 
 _DRAWS_FOR_STATES = 1000
@@ -40,9 +39,8 @@ def refit(study: Study, last: int) -> tuple[Problem, Solution, np.random.Generat
 
 def outline(problem: Problem, solution: Solution) -> dict[str, Any]:
     """What is kept of a refit: its verdict, and the estimate of each state (series, time)."""
-    points = solution.draws.reshape(-1, solution.draws.shape[-1])
-    most = int(np.clip(_MOST_NUMBERS // problem._system.cost, 200, _DRAWS_FOR_STATES))
-    points = thinned(points, most) if solution.best is None else solution.best[None]
+    most = int(np.clip(_MOST_NUMBERS // problem.system.cost, 200, _DRAWS_FOR_STATES))
+    points = thinned(solution.draws, most) if solution.best is None else solution.best[None]
     return {
         "converged": bool(solution.converged),
         "messages": list(solution.messages),
@@ -52,8 +50,8 @@ def outline(problem: Problem, solution: Solution) -> dict[str, Any]:
 
 def state_estimates(problem: Problem, points: np.ndarray) -> dict[str, Any]:
     """The `names` of the series of states, and their medians, with logs undone, as `states`."""
-    study, statement = problem._study, problem._system.statement
-    described, named = variables(study, problem._system), problem._expand(points)["named"]
+    study, statement = problem.study, problem.system.statement
+    described, named = variables(study, problem.system), problem.expand(points)["named"]
     catch = study.model.harvest[1] if study.model.harvest else None
     names, rows = [], []
     for name in statement.state_shapes:

@@ -14,12 +14,13 @@ from scipy.special import chdtrc, ndtri
 
 from ecoplug._analysis.study import Study
 from ecoplug._diagnostics.distributions import Event, Prediction
-from ecoplug._diagnostics.draws import thinned
 from ecoplug._diagnostics.labels import MOST_SERIES, series_labels
 from ecoplug._diagnostics.prediction import Cell, Predictor, from_moments
-from ecoplug._fit.result import Fit
-from ecoplug._likelihood.kalman.predict import is_linear_gaussian, predicted_moments, thetas_of
+from ecoplug._fit.result import workings
+from ecoplug._likelihood.kalman.engine import Kalman
+from ecoplug._likelihood.kalman.predict import predicted_moments
 from ecoplug._likelihood.problem import Problem
+from ecoplug._pieces.model import Fit
 
 COLUMNS = ["table", "series", "time", "observed", "predicted", "residual"]
 LAGS = 5
@@ -31,16 +32,16 @@ _SMALLEST_TAIL = 1e-15
 
 def one_step_residuals(fit: Fit) -> tuple[pd.DataFrame, list[str]]:
     """The residuals with each one's `position` on the timeline, and notes on what was left out."""
-    problem, design = fit._problem, fit.design
+    problem, design = workings(fit).problem, fit.design
     rng = np.random.default_rng([fit.summary["seed"], 2])
-    points = thinned(fit._points, 1000) if fit._best_point is None else fit._best_point[None]
-    theta = np.median(thetas_of(problem, points), axis=0)
-    cells, notes = list(_cells(fit._study)), []
+    points = workings(fit).central_points(1000)
+    theta = np.median(problem.thetas_of(points), axis=0)
+    cells, notes = list(_cells(workings(fit).study)), []
     if not cells:
         notes.append("No series has a second value to predict, so there are no residuals.")
         predictions = []
-    elif is_linear_gaussian(problem):
-        predictions = from_moments(design, predicted_moments(problem, theta[None]), cells)
+    elif isinstance(problem.engine, Kalman):
+        predictions = from_moments(design, predicted_moments(problem.engine, theta[None]), cells)
     else:
         by_time: dict[int, list[Cell]] = {}
         for cell in cells:
@@ -121,15 +122,15 @@ def _predict_from_the_past(
     problem: Problem, theta: np.ndarray, cells: list[Cell], rng: np.random.Generator
 ) -> list[Prediction]:
     """The engine that integrates the states out is run on the data before the cells' time."""
-    study, time = problem._study, cells[0].time
+    study, time = problem.study, cells[0].time
     # Catches are hidden too: beside the fitted fishing rates they would give the biomass away.
     earlier = {
         name: np.where(observed.positions < time, observed.values, np.nan)
         for name, observed in study.design.observed.items()
     }
     past = attrs.evolve(study, design=study.design.with_observed(earlier))
-    partial = Problem(past, bayesian=study.method.bayesian, system=problem._system)
-    integral, thetas = partial._integral, np.tile(theta, (_DRAWS, 1))
-    half = rng.standard_normal((_DRAWS // 2, integral.n_normals))
-    latents = integral.latents(theta, np.zeros_like(thetas), np.vstack([half, -half]))
-    return Predictor(partial, partial._points(thetas, latents)).predict(cells, rng)
+    partial = Problem(past, bayesian=study.method.bayesian, system=problem.system)
+    engine, thetas = partial.engine, np.tile(theta, (_DRAWS, 1))
+    half = rng.standard_normal((_DRAWS // 2, engine.n_normals))
+    latents = engine.latents(theta, np.zeros_like(thetas), np.vstack([half, -half]))
+    return Predictor(partial, partial.points(thetas, latents)).predict(cells, rng)

@@ -8,7 +8,6 @@ import numpy as np
 
 from ecoplug._analysis.study import Study
 from ecoplug._diagnostics import findings
-from ecoplug._diagnostics.draws import thinned
 from ecoplug._diagnostics.predictive import predictive_checks
 from ecoplug._diagnostics.refit import outline, refit, state_estimates
 from ecoplug._diagnostics.residuals import COLUMNS, one_step_residuals, residual_summary
@@ -18,7 +17,8 @@ from ecoplug._execution.executor import Executor
 from ecoplug._execution.job import Job
 from ecoplug._execution.portable import PortableStudy
 from ecoplug._execution.store import Store
-from ecoplug._fit.result import Fit
+from ecoplug._fit.result import workings
+from ecoplug._pieces.model import Fit
 from ecoplug._progress import task
 from ecoplug_schemas import InputError, format_step
 
@@ -52,8 +52,7 @@ def portable_for_peels(study: Study) -> PortableStudy:
 
 
 def full_states(fit: Fit) -> dict[str, Any]:
-    points = thinned(fit._points, 1000) if fit._best_point is None else fit._best_point[None]
-    return state_estimates(fit._problem, points)
+    return state_estimates(workings(fit).problem, workings(fit).central_points(1000))
 
 
 def run_diagnostics(
@@ -64,7 +63,9 @@ def run_diagnostics(
         checks = predictive_checks(fit)
         residuals, notes = one_step_residuals(fit)
         autocorrelation = residual_summary(residuals)
-    job = Job(partial(portable_for_peels(fit._study).open, one_core=executor.parallel), _peel)
+    job = Job(
+        partial(portable_for_peels(workings(fit).study).open, one_core=executor.parallel), _peel
+    )
     tasks = {str(last): last for last in lasts}
     outcomes = executor.run(job, tasks, store=store, description="Fitting the peels")
     finished, problems = {}, [] if fit.converged else ["The fit itself did not converge."]

@@ -1,6 +1,5 @@
 """The one executor that recovery and comparison share."""
 
-import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,6 +9,7 @@ from ecoplug._execution.cluster import run_on_cluster
 from ecoplug._execution.job import Job, Outcome, Reply
 from ecoplug._execution.local import run_locally
 from ecoplug._execution.store import Store
+from ecoplug._numerics.cores import available_cores
 from ecoplug._progress import announce, task
 from ecoplug_schemas import InputError
 
@@ -40,9 +40,7 @@ class Executor:
 
     @property
     def _processes(self) -> int:
-        affinity = getattr(os, "sched_getaffinity", None)
-        cores = len(affinity(0)) if affinity else os.cpu_count() or 1
-        return self.workers or min(cores, _MOST_BY_DEFAULT)
+        return self.workers or min(available_cores(), _MOST_BY_DEFAULT)
 
     def run(
         self,

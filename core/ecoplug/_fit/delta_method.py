@@ -60,14 +60,14 @@ class Estimate(NamedTuple):
 def delta_method(problem: Problem, solution: Solution) -> tuple[Tree, Tree]:
     """Values at the best point and their standard errors, from slopes along its directions."""
     best = np.asarray(solution.best)
-    values = jax.tree.map(lambda rows: rows[0], problem._expand(best[None]))
+    values = jax.tree.map(lambda rows: rows[0], problem.expand(best[None]))
     if solution.directions is None:
         return values, jax.tree.map(lambda value: np.full(np.shape(value), np.nan), values)
 
     def length(directions: np.ndarray | None) -> Tree:
         total = jax.tree.map(np.zeros_like, values)
         for rows in _parts(directions):
-            up, down = problem._expand(best + _STEP * rows), problem._expand(best - _STEP * rows)
+            up, down = problem.expand(best + _STEP * rows), problem.expand(best - _STEP * rows)
             total = jax.tree.map(lambda sum_, a, b: sum_ + ((a - b) ** 2).sum(0), total, up, down)
         return jax.tree.map(lambda squares: np.sqrt(squares) / (2 * _STEP), total)
 

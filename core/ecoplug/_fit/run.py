@@ -9,13 +9,14 @@ import xarray as xr
 
 from ecoplug._analysis.study import Study, check_fittable
 from ecoplug._fit.delta_method import Estimate, delta_method
-from ecoplug._fit.result import Fit
+from ecoplug._fit.result import workings
 from ecoplug._fit.substep_check import check_substeps
 from ecoplug._fit.tables import estimates_table, fitted_table, states_table
 from ecoplug._likelihood.problem import Problem
 from ecoplug._model.system import System
 from ecoplug._model.variables import Variable, labelled, noise_dataset, parameter_arrays, variables
-from ecoplug._pieces.method import Solution
+from ecoplug._pieces.method import Solution, thinned
+from ecoplug._pieces.model import Fit
 from ecoplug._pieces.parameter import POSITIVE, REAL
 from ecoplug._progress import task
 
@@ -39,19 +40,19 @@ def solve_study(
 
 def summarise(problem: Problem, solution: Solution) -> tuple[Estimates, Estimates, dict[str, Any]]:
     """Estimates of every variable and expected observation, and the arrays of the draws."""
-    study, described = problem._study, variables(problem._study, problem._system)
+    study, described = problem.study, variables(problem.study, problem.system)
     points = solution.draws.reshape(-1, solution.draws.shape[-1])
-    size = sum(variable.roles.size for variable in described.values()) + problem._system.cost
+    size = sum(variable.roles.size for variable in described.values()) + problem.system.cost
     count = min(len(points), max(_MOST_NUMBERS // size, _FEWEST_DRAWS))
     arrays = parameter_arrays(study, points)
     drawn: dict[str, Any] = {"named": {}}
     if solution.best is None or count == len(points):
-        drawn = problem._expand(points[np.linspace(0, len(points) - 1, count).astype(int)])
+        drawn = problem.expand(thinned(points, count))
     if count == len(points):
         arrays = drawn["named"]
     if solution.best is not None:
         return *_with_errors(problem, solution, described), arrays
-    completed = problem._system.statement.transformed.outputs
+    completed = problem.system.statement.transformed.outputs
     rows = drawn["named"] | {name: a for name, a in arrays.items() if name not in completed}
     return (
         {name: Estimate.from_draws(rows[name]) for name in described},
@@ -62,7 +63,7 @@ def summarise(problem: Problem, solution: Solution) -> tuple[Estimates, Estimate
 
 def fit_study(study: Study) -> Fit:
     problem, solution = solve_study(study)
-    system, design = problem._system, study.design
+    system, design = problem.system, study.design
     with task("Summarising"):
         described = variables(study, system)
         named, expected, arrays = summarise(problem, solution)
@@ -88,11 +89,11 @@ def fit_study(study: Study) -> Fit:
             fitted=fitted_table(study, expected),
             posterior=posterior,
             sample_stats=xr.Dataset(statistics, numbering),
-            summary=_summary(study, solution),
+            summary=_summary(problem, solution),
             study=study,
             best=best,
         )
-        vars(fit)["_problem"] = problem  # what the cached property would have to build again
+        workings(fit).problem = problem  # which would otherwise be built again
         fit.summary.update(study.model.summary(fit))
         fit.summary["remarks"] = study.model.remarks(fit)
     return fit
@@ -106,9 +107,9 @@ def _with_errors(
         name: np.array([np.broadcast_to(e, v.roles.shape) for e in v.support])
         for name, v in described.items()
     }
-    for name, block in problem._study.layout.blocks.items():
+    for name, block in problem.study.layout.blocks.items():
         if block.unknown.any() and not block.parameter.random:  # a stated prior may narrow it
-            ends = np.array([problem._data["lower"], problem._data["upper"]])
+            ends = np.array([problem.data["lower"], problem.data["upper"]])
             supports[name].reshape(2, -1)[:, block.unknown] = ends[:, block.slot[block.unknown]]
     named = {
         name: Estimate.from_error(values["named"][name], sds["named"][name], *supports[name])
@@ -116,7 +117,7 @@ def _with_errors(
     }
     expected = {}
     for name, value in values["expected"].items():
-        refusal = problem._study.observations[name].impossible(np.array([-1.0]))
+        refusal = problem.study.observations[name].impossible(np.array([-1.0]))
         support = POSITIVE if refusal is not None and refusal[0].all() else REAL
         expected[name] = Estimate.from_error(value, sds["expected"][name], *support)
     return named, expected
@@ -139,7 +140,8 @@ def _means_and_notes(
     return means, notes
 
 
-def _summary(study: Study, solution: Solution) -> dict[str, Any]:
+def _summary(problem: Problem, solution: Solution) -> dict[str, Any]:
+    study = problem.study
     observed = study.design.observed.values()
     return {
         "model": study.analysis.model,
@@ -151,6 +153,7 @@ def _summary(study: Study, solution: Solution) -> dict[str, Any]:
         "n_parameters": len(study.layout.free),
         "n_observations": sum(int((~np.isnan(one.values)).sum()) for one in observed),
         **solution.summary,
+        "route": problem.route.summary(),
         "settings": attrs.asdict(study.method),  # type: ignore[arg-type]
         "notes": study.notes,
     }

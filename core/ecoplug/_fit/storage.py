@@ -13,7 +13,8 @@ import xarray as xr
 
 from ecoplug._analysis.analysis import load_analysis
 from ecoplug._analysis.study import Study, study_from_texts
-from ecoplug._fit.result import Fit
+from ecoplug._fit.result import workings
+from ecoplug._pieces.model import Fit
 from ecoplug._registry.registry import installed
 from ecoplug_schemas import InputError
 
@@ -28,7 +29,7 @@ def versions() -> dict[str, str]:
 
 
 def write_fit(fit: Fit, path: Path) -> None:
-    study = fit._study
+    study = workings(fit).study
     analysis = attrs.evolve(
         study.analysis,
         data={name: {"path": f"{name}.csv"} for name in study.readings},
@@ -52,8 +53,8 @@ def write_fit(fit: Fit, path: Path) -> None:
     }
     if fit.sample_stats:
         groups["sample_stats"] = fit.sample_stats
-    if fit._best is not None:
-        groups["point_estimate"] = fit._best
+    if workings(fit).best is not None:
+        groups["point_estimate"] = workings(fit).best
     # HDF5 handles a full disk badly, so the file is made in memory and written by Python.
     path.write_bytes(xr.DataTree.from_dict(groups).to_netcdf(engine="h5netcdf"))
 

@@ -9,8 +9,9 @@ import numpy as np
 
 from ecoplug._fit.delta_method import Estimate
 from ecoplug._likelihood.problem import Problem
+from ecoplug._model.parameters import Data
 from ecoplug._model.system import System, unflatten
-from ecoplug._numerics.traces import jit
+from ecoplug._numerics.jax_runtime import Array, jit
 from ecoplug._pieces.method import Solution
 
 # A state may move by this share of its standard error, and the log likelihood by this much.
@@ -21,16 +22,16 @@ _LEAST_ERROR = 0.01
 
 def check_substeps(problem: Problem, solution: Solution, named: Mapping[str, Estimate]) -> Solution:
     """The solution with the verdict of this check added to its own."""
-    system = problem._system
+    system = problem.system
     points = solution.draws[:, -1] if solution.best is None else solution.best[None]
 
     def compile_both() -> list[Any]:
-        return [jit(partial(_replay, s)) for s in (system, System(problem._study, 2))]
+        return [jit(partial(_replay, s)) for s in (system, System(problem.study, 2))]
 
     coarse, fine = system.compiled("substeps", compile_both)
     shifts, changes = [], []
     for point in points:
-        (states, before), (finer, after) = (f(point, problem._data) for f in (coarse, fine))
+        (states, before), (finer, after) = (f(point, problem.data) for f in (coarse, fine))
         changes.append(abs(float(after) - float(before)))
         gaps = unflatten(np.abs(np.subtract(finer, states)), system.statement.state_shapes)
         for name in gaps.keys() & named.keys():
@@ -57,8 +58,6 @@ def check_substeps(problem: Problem, solution: Solution, named: Mapping[str, Est
     )
 
 
-def _replay(system: System, point: Any, data: Any) -> tuple[Any, Any]:
-    arrays, noise = system.unpack(point, data)
-    p = system.complete(arrays, data)
-    states = system.states(noise, p, data)
+def _replay(system: System, point: Array, data: Data) -> tuple[Any, Any]:
+    p, states = system.replay(point, data)
     return states, system.log_likelihood(states, p, data)

@@ -106,7 +106,7 @@ def _equation_faults(subject: Subject) -> Iterator[str]:
     from ecoplug._numerics.jax_runtime import jax
 
     study, problem = subject.study, subject.problem
-    system, statement = problem._system, problem._system.statement
+    system, statement = problem.system, problem.system.statement
 
     def everything(theta: Any, latent: Any, data: Any) -> Any:
         point = system.point(theta, latent, data)
@@ -116,7 +116,7 @@ def _equation_faults(subject: Subject) -> Iterator[str]:
         return system.expand(point, data), statement.log_densities(paths, p | data["observed"])
 
     _, densities = jax.eval_shape(
-        everything, problem.start, np.zeros(system.n_latent), problem._data
+        everything, problem.start, np.zeros(system.n_latent), problem.data
     )
     for name, density in densities.items():
         if density.shape != (shape := statement.observed_shapes[name])[: density.ndim]:

@@ -29,9 +29,9 @@ def density_of(problem: Problem) -> Density:
     Observations without error have no density given the states, so where the Kalman filter applies
     this is its marginal density.
     """
-    system, marginal = problem._system, False
+    system, marginal = problem.system, False
     with suppress(ModelError):  # a false declaration is the fault of another check
-        marginal = Kalman.suits(system, problem._data, problem.start)
+        marginal = problem.route.engine is Kalman
     joint = system.compiled("joint", lambda: jax.jit(jax.value_and_grad(system.log_joint, (0, 1))))
 
     def evaluate(theta: np.ndarray, latent: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
@@ -39,7 +39,7 @@ def density_of(problem: Problem) -> Density:
         if marginal:
             (value, slope), latent_slope = problem.log_likelihood(theta), np.zeros(len(latent))
         else:
-            value, (slope, latent_slope) = joint(theta, latent, problem._data)
+            value, (slope, latent_slope) = joint(theta, latent, problem.data)
         return float(value) + prior, np.asarray(slope) + prior_slope, np.asarray(latent_slope)
 
     return evaluate
@@ -49,7 +49,7 @@ def density(subject: Subject) -> Iterator[str]:
     problem, (thetas, latents) = subject.problem, subject.draws
     evaluate = density_of(problem)
     results = [evaluate(*row) for row in zip(thetas, latents, strict=True)]
-    named = problem._expand(problem._points(thetas, latents))["named"]
+    named = problem.expand(problem.points(thetas, latents))["named"]
 
     def where(rows: list[int]) -> str:
         values = [f"{n} = {v:.3g}" for n, v in problem.values(thetas[rows[0]]).items()]
@@ -71,8 +71,8 @@ def density(subject: Subject) -> Iterator[str]:
             f"{where(rows)}. Look for a root, power or logarithm of 0. Both branches of pt.switch "
             "are differentiated, so give the unused one a harmless input."
         )
-    for name, variable in variables(subject.study, problem._system).items():
-        if name in problem._system.statement.quantities and name not in subject.study.layout.blocks:
+    for name, variable in variables(subject.study, problem.system).items():
+        if name in problem.system.statement.quantities and name not in subject.study.layout.blocks:
             values, (low, high) = named[name][finite][:, variable.roles != ""], variable.support
             if (outside := values[(values < low - 1e-9) | (values > high + 1e-9)]).size:
                 yield (
@@ -129,7 +129,7 @@ def _disagreement(
 
 
 def _cause(problem: Problem, named: dict[str, Any]) -> str:
-    statement, times = problem._system.statement, problem.design.timeline.labels
+    statement, times = problem.system.statement, problem.design.timeline.labels
     failures = [
         (int(np.argwhere(~np.isfinite(named[name]))[0, 0]), order, name)
         for order, name in enumerate([*statement.state_shapes, *statement.output_shapes])

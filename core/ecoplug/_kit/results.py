@@ -12,13 +12,14 @@ from ecoplug._analysis.study import Study, open_study
 from ecoplug._api.recover import short_recovery
 from ecoplug._api.scenario import forecast, scenario
 from ecoplug._api.simulate import simulate
-from ecoplug._fit.result import Fit
+from ecoplug._fit.result import workings
 from ecoplug._fit.storage import FILE_NAME, read_fit, write_fit
 from ecoplug._kit.subject import Subject
 from ecoplug._kit.tables import differing, inputs
 from ecoplug._numerics.jax_runtime import jax
 from ecoplug._output.tables import write_json
 from ecoplug._page.page import Report
+from ecoplug._pieces.model import Fit
 
 _OWN_RANDOMNESS = (
     "A plugin draws no random numbers and keeps nothing between calls: state chance as a "
@@ -61,7 +62,7 @@ def storage(subject: Subject) -> Iterator[str]:
             )
             return
         loaded = read_fit(folder)
-    before, after = ({**inputs(one._study), **_contents(one)} for one in (fit, loaded))
+    before, after = ({**inputs(workings(one).study), **_contents(one)} for one in (fit, loaded))
     if names := differing(before, after):
         yield (
             f"A saved fit comes back with other values: {', '.join(names)}. Loading calls prepare "
@@ -85,8 +86,10 @@ def hindcast(subject: Subject) -> Iterator[str]:
     # The analysis's own questions are not under test.
     plain = {"forecast": {"years": _FORECAST_YEARS, "future": "hold"}}
     replayed = scenario(fit, {"unchanged": {}}, set=plain).draws["unchanged"]
-    fitted = fit._problem._expand(fit._points[replayed["draw"].to_numpy()])["named"]
-    states = list(fit._problem._system.statement.state_shapes)
+    fitted = workings(fit).problem.expand(workings(fit).points[replayed["draw"].to_numpy()])[
+        "named"
+    ]
+    states = list(workings(fit).problem.system.statement.state_shapes)
     for name in states:
         if not np.allclose(replayed[name], fitted[name], rtol=1e-6, atol=1e-9, equal_nan=True):
             yield (
@@ -105,10 +108,10 @@ def _runs_off_the_end(fit: Fit) -> bool:
     """JAX gives the last element for an index that is too large, so nothing else would show it."""
     from jax.experimental import checkify
 
-    system, data = fit._problem._system, fit._problem._data
+    system, data = workings(fit).problem.system, workings(fit).problem.data
     if not any(name == "year" for _, name in system.statement.step._inputs):
         return False
-    arrays, noise = system.unpack(fit._points[0], data)
+    arrays, noise = system.unpack(workings(fit).points[0], data)
     p = system.complete(arrays, data)
     now = jax.tree.map(lambda steps: steps[-1], system.step_inputs(p, data))
     now["drivers"]["year"] += _FORECAST_YEARS

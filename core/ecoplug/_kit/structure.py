@@ -17,7 +17,7 @@ _MOST_TIMES = 30
 
 
 def structure(subject: Subject) -> Iterator[str]:
-    system, data = subject.problem._system, subject.problem._data
+    system, data = subject.problem.system, subject.problem.data
     statement, (thetas, latents) = system.statement, subject.draws
     process = type(statement.process).__name__
 
@@ -55,12 +55,12 @@ def structure(subject: Subject) -> Iterator[str]:
 
 def _across_times(subject: Subject) -> Iterator[str]:
     """Move one time's states, then another's: no observed value may feel both."""
-    system, data, rng = subject.problem._system, subject.problem._data, subject.rng()
+    system, data, rng = subject.problem.system, subject.problem.data, subject.rng()
     theta, latent = (rows[1] for rows in subject.draws)
 
     @jax.jit
     def densities(theta: Any, latent: Any, shift: Any, data: Data) -> Any:
-        p, _, states = _trajectory(system, theta, latent, data)
+        p, _, states = system.trajectory(theta, latent, data)
         return system.log_densities(states * (1 + shift), p, data)
 
     shape = (system.n_steps + 1, system.n_state)
@@ -80,15 +80,8 @@ def _across_times(subject: Subject) -> Iterator[str]:
             )
 
 
-def _trajectory(system: System, theta: Any, latent: Any, data: Data) -> tuple[Any, Any, Any]:
-    effects, standard = system.split_latent(latent)
-    p = system.p(theta, effects, data)
-    noise = system.noise(standard, p, data)
-    return p, noise, system.states(noise, p, data)
-
-
 def _additive_gap(system: System, theta: Any, latent: Any, _: Any, data: Data) -> Any:
-    p, noise, states = _trajectory(system, theta, latent, data)
+    p, noise, states = system.trajectory(theta, latent, data)
     step = jax.vmap(system.step, (0, 0, 0, None))
     return _gap(states[1:], step(states[:-1], 0 * noise, system.step_inputs(p, data), p) + noise)
 

@@ -17,8 +17,8 @@ from ecoplug._registry.registry import installed
 from ecoplug_schemas import InputError
 
 if TYPE_CHECKING:
-    from ecoplug._fit.result import Fit
     from ecoplug._likelihood.problem import Problem
+    from ecoplug._pieces.model import Fit
 
 _DRAWS = 40
 # The checks need a fit to handle, not one to believe.
@@ -61,8 +61,8 @@ class Subject:
 
         problem, rng = self.problem, self.rng()
         values = [draw_values(self.study, rng) for _ in range(_DRAWS)]
-        thetas = [problem._system.parameters.unconstrain(row, problem._data) for row in values]
-        latents = rng.standard_normal((_DRAWS + 1, problem._system.n_latent))
+        thetas = problem.thetas_of(np.array(values))
+        latents = rng.standard_normal((_DRAWS + 1, problem.system.n_latent))
         latents[0] = 0
         return np.array([problem.start, *thetas]), latents
 

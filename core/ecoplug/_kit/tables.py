@@ -50,7 +50,7 @@ def gaps(subject: Subject) -> Iterator[str]:
     yield from _through_prepare(gapped)
 
     theta, latent = subject.draws[0][0], subject.draws[1][1] / 10
-    problem, other = (Problem(gapped, bayesian=True, system=subject.problem._system) for _ in "12")
+    problem, other = (Problem(gapped, bayesian=True, system=subject.problem.system) for _ in "12")
     value, *slopes = density_of(problem)(theta, latent)
     whole = np.hstack(density_of(subject.problem)(theta, latent))
     if not np.isfinite(np.hstack([value, *slopes])).all():
@@ -61,11 +61,11 @@ def gaps(subject: Subject) -> Iterator[str]:
             )
         return
     for name, values in holed.items():
-        filled = np.asarray(problem._data["observed"][name])
+        filled = np.asarray(problem.data["observed"][name])
         new = np.isnan(values) & ~np.isnan(study.design.observed[name].values)
-        original = np.where(new, subject.problem._data["observed"][name], filled)
-        other._data = {**problem._data, "observed": {**problem._data["observed"], name: original}}
-        vars(other).pop("_integral", None)
+        original = np.where(new, subject.problem.data["observed"][name], filled)
+        other.data = {**problem.data, "observed": {**problem.data["observed"], name: original}}
+        vars(other).pop("engine", None)
         if not np.isclose(density_of(other)(theta, latent)[0], value, rtol=1e-9, atol=1e-9):
             yield (
                 f"What fills a gap of {name!r} changes the density, so p.{name} reaches another "

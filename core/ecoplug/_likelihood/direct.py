@@ -2,22 +2,21 @@
 
 import numpy as np
 
-from ecoplug._likelihood.engine import Integral
+from ecoplug._likelihood.engine import Engine
 from ecoplug._model.parameters import Data
 from ecoplug._model.system import System
-from ecoplug._numerics.jax_runtime import jax
-from ecoplug._numerics.traces import jit
+from ecoplug._numerics.jax_runtime import jax, jit
 
 
-class Direct(Integral):
+class Direct(Engine):
     """There is nothing to integrate out, so one pass along the trajectory and one back suffice."""
 
     name = "exact likelihood"
     exact = True
 
     @classmethod
-    def suits(cls, system: System, data: Data, theta: np.ndarray) -> bool:
-        return not system.n_latent
+    def objection(cls, system: System, data: Data, theta: np.ndarray) -> str | None:
+        return "it has process errors or random effects" if system.n_latent else None
 
     def value_and_gradient(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
         system = self.system

@@ -1,15 +1,41 @@
 """The interface of an engine that integrates a model's latent values out."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from collections.abc import Callable, Iterable
+from typing import ClassVar, TypeVar
 
 import numpy as np
 
 from ecoplug._model.parameters import Data
 from ecoplug._model.system import System
 
+T = TypeVar("T")
 
-class Integral(ABC):
+
+class FastPaths:
+    """The fast paths that a route plans, those that were taken, and why others were given up."""
+
+    def __init__(self, planned: Iterable[str] = ()) -> None:
+        self.planned = set(planned)
+        self.taken: set[str] = set()
+        self.given_up: dict[str, str] = {}
+
+    def attempt(self, name: str, make: Callable[[], T | str]) -> T | None:
+        """What ``make`` gives, if the path is planned. It gives text to say why it cannot."""
+        if name not in self.planned:
+            return None
+        if isinstance(made := make(), str):
+            self.given_up[name] = made
+            return None
+        self.taken.add(name)
+        return made
+
+    def takes(self, name: str) -> bool:
+        """For a path that cannot fail."""
+        return bool(self.attempt(name, lambda: True))
+
+
+class Engine(ABC):
     """The marginal log likelihood of one data set, with its constants and without any prior.
 
     An instance may keep state between calls, such as a warm start. Jitted functions belong in
@@ -22,13 +48,13 @@ class Integral(ABC):
     name: ClassVar[str]
     exact: ClassVar[bool] = False
 
-    def __init__(self, system: System, data: Data) -> None:
-        self.system, self.data = system, data
+    def __init__(self, system: System, data: Data, paths: FastPaths | None = None) -> None:
+        self.system, self.data, self.paths = system, data, paths or FastPaths()
 
     @classmethod
-    @abstractmethod
-    def suits(cls, system: System, data: Data, theta: np.ndarray) -> bool:
-        """Whether the engine is right for this model; ``theta`` is a sensible value to probe at."""
+    def objection(cls, system: System, data: Data, theta: np.ndarray) -> str | None:
+        """Why the engine does not suit this model, if so. ``theta`` is a value to probe at."""
+        return None
 
     @abstractmethod
     def value_and_gradient(self, theta: np.ndarray) -> tuple[float, np.ndarray]:

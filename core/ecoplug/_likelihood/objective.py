@@ -7,9 +7,10 @@ import numpy as np
 
 from ecoplug._likelihood.problem import Problem
 from ecoplug._model.graph import Graph, ModelError, placeholder
+from ecoplug._model.parameters import Data
 from ecoplug._model.statement import as_input
 from ecoplug._numerics.bfgs import minimise
-from ecoplug._numerics.jax_runtime import jax, jnp
+from ecoplug._numerics.jax_runtime import Array, jax, jnp
 from ecoplug._pieces.values import Tensor, Values
 
 
@@ -30,7 +31,7 @@ class Objective:
     ) -> None:
         self._problem = problem
         self._inputs = {name: as_input(value) for name, value in (inputs or {}).items()}
-        states, p = problem._system.statement.observing
+        states, p = problem.system.statement.observing
         if clash := set(self._inputs) & set(p):
             raise ModelError(
                 f"{clash.pop()} is both an input and a value of the model. Rename one."
@@ -89,16 +90,16 @@ class Objective:
                 f"{unknown.pop()} is not among the inputs that the Objective was given."
             )
         given = self._inputs | {name: as_input(value) for name, value in inputs.items()}
-        span = as_input(window or (0, self._problem._system.n_steps))
-        return jax.device_put((span, given, self._problem._data))
+        span = as_input(window or (0, self._problem.system.n_steps))
+        return jax.device_put((span, given, self._problem.data))
 
-    def _terms(self, theta: Any, window: Any, inputs: Any, data: Any) -> dict[str, Any]:
-        system = self._problem._system
+    def _terms(self, theta: Array, window: Array, inputs: Any, data: Data) -> dict[str, Any]:
+        system = self._problem.system
         p = system.p(theta, jnp.zeros(system.n_effects), data)
         at_first = {name: value[window[0]] for name, value in system.timed(p).items()}
         first = system.start(p | {name: value[None] for name, value in at_first.items()})
 
-        def advance(state: Any, step: Any) -> tuple[Any, Any]:
+        def advance(state: Array, step: Any) -> tuple[Any, Any]:
             position, now = step
             noise = system.shape_noise(jnp.zeros(system.n_noise), now, p)
             inside = (position > window[0]) & (position <= window[1])

@@ -1,7 +1,5 @@
 """A log density that needs neither JAX nor Python: a tape, and a Kalman filter that it may feed."""
 
-from typing import Any
-
 import attrs
 import numpy as np
 
@@ -25,8 +23,13 @@ class TapedDensity:
 
 @native
 def taped_density(
-    position: Any, code: Any, constants: Any, outputs: Any, present: Any, n_state: int
-) -> Any:
+    position: np.ndarray,
+    code: np.ndarray,
+    constants: np.ndarray,
+    outputs: np.ndarray,
+    present: np.ndarray,
+    n_state: int,
+) -> tuple[float, np.ndarray]:
     values, packed = forward(code, constants, position), np.empty(len(outputs))
     for k in range(len(outputs)):
         packed[k] = values[outputs[k]]

@@ -9,10 +9,11 @@ import numpy as np
 from ecoplug._likelihood.problem import Problem
 from ecoplug._methods.nuts.convergence import listing
 from ecoplug._methods.search import Optimum, Search
-from ecoplug._methods.settings import MaximumLikelihood
+from ecoplug._methods.start import first_guess
+from ecoplug._model.parameters import Data
 from ecoplug._model.truth import draw_values
 from ecoplug._numerics.hessian import Curvature
-from ecoplug._numerics.jax_runtime import batched, jax
+from ecoplug._numerics.jax_runtime import Array, batched, jax
 from ecoplug._pieces.method import Solution
 from ecoplug._progress import task
 
@@ -24,22 +25,22 @@ _SMALL_STEP = 1e-4
 Deviate = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
-def solve(settings: MaximumLikelihood, problem: Problem, seed: int) -> Solution:
+def solve(problem: Problem, seed: int, *, starts: int, iterations: int, draws: int) -> Solution:
     rng = np.random.default_rng(seed)
-    search = Search(problem, iterations=settings.iterations)
+    search = Search(problem, iterations=iterations)
     with task("Compiling, and maximising the likelihood"):
-        starts = [problem._first_guess]
-        for _ in range(settings.starts - 1):
-            values = draw_values(problem._study, rng)
-            starts.append(problem.theta(dict(zip(problem.names, values, strict=True))))
-        optimum = search.run(starts)
+        thetas = [first_guess(problem)]
+        for _ in range(starts - 1):
+            values = draw_values(problem.study, rng)
+            thetas.append(problem.theta(dict(zip(problem.names, values, strict=True))))
+        optimum = search.run(thetas)
     with task("Standard errors"):
-        theta, integral = optimum.minimum.position, problem._integral
+        theta, engine = optimum.minimum.position, problem.engine
         curvature = Curvature.of(optimum.hessian, optimum.on_boundary, _widest(problem, search))
-        deviate, size = _deviation(problem, theta), integral.n_normals
-        shifts = rng.standard_normal((settings.draws, len(curvature.root))) @ curvature.root
+        deviate, size = _deviation(problem, theta), engine.n_normals
+        shifts = rng.standard_normal((draws, len(curvature.root))) @ curvature.root
         shifts = _tempered(shifts, search.one_sided)
-        draws = deviate(shifts, rng.standard_normal((settings.draws, size)))
+        drawn = deviate(shifts, rng.standard_normal((draws, size)))
         many = size > _MOST_DIRECTIONS
         normals = rng.standard_normal((_MOST_DIRECTIONS, size)) if many else np.eye(size)
         normals /= np.sqrt(len(normals)) if many else 1
@@ -56,7 +57,7 @@ def solve(settings: MaximumLikelihood, problem: Problem, seed: int) -> Solution:
         steps = np.vstack([np.zeros(size), _SMALL_STEP * normals])
         moved = deviate(np.zeros((len(steps), len(theta))), steps)
         return Solution(
-            draws=draws[None],
+            draws=drawn[None],
             best=best,
             directions=np.vstack([slopes(curvature.root), (moved[1:] - moved[0]) / _SMALL_STEP]),
             flat_directions=slopes(curvature.flat),
@@ -75,7 +76,7 @@ def _tempered(shifts: np.ndarray, one_sided: np.ndarray) -> np.ndarray:
 
 def _widest(problem: Problem, search: Search) -> np.ndarray:
     """For each parameter, a standard error of theta so large that it says nothing."""
-    widths = [np.diff(u.block.plausible[u.element])[0] for u in problem._study.layout.free]
+    widths = [np.diff(u.block.plausible[u.element])[0] for u in problem.study.layout.free]
     return np.where(search.bounded, 20.0, 1000 * np.nan_to_num(widths, nan=10.0))
 
 
@@ -85,14 +86,14 @@ def _deviation(problem: Problem, theta: np.ndarray) -> Deviate:
     Random effects and noise are normal on their own scale. As standard normals times a drawn
     standard deviation they would not be, and the product's error would pile up along the states.
     """
-    system, integral = problem._system, problem._integral
-    if integral.exact:
-        return lambda shifts, normals: problem._points(
-            theta + shifts, integral.latents(theta, shifts, normals)
+    system, engine = problem.system, problem.engine
+    if engine.exact:
+        return lambda shifts, normals: problem.points(
+            theta + shifts, engine.latents(theta, shifts, normals)
         )
-    mode = integral.latents(theta, np.zeros((1, len(theta))), np.zeros((1, integral.n_normals)))[0]
+    mode = engine.latents(theta, np.zeros((1, len(theta))), np.zeros((1, engine.n_normals)))[0]
 
-    def linearised(row: Any, theta: Any, mode: Any, data: Any) -> Any:
+    def linearised(row: Any, theta: Array, mode: Array, data: Data) -> Any:
         shift, deviation = row[: system.n_free], row[system.n_free :]
         at, slope = jax.jvp(partial(system.point, data=data), (theta, mode), (shift, deviation))
         values, _, _ = system.parameters.constrain(theta + shift, data)
@@ -100,10 +101,10 @@ def _deviation(problem: Problem, theta: np.ndarray) -> Deviate:
 
     run = system.compiled("linearised", lambda: batched(linearised, system.n_latent))
     return lambda shifts, normals: run(
-        np.hstack([shifts, integral.latents(theta, shifts, normals) - mode]),
+        np.hstack([shifts, engine.latents(theta, shifts, normals) - mode]),
         theta,
         mode,
-        problem._data,
+        problem.data,
     )
 
 
@@ -146,10 +147,10 @@ def _verdict(problem: Problem, optimum: Optimum, curvature: Curvature) -> dict[s
         "messages": tuple(messages),
         "columns": {"gradient": dict(zip(names, -minimum.gradient, strict=True)), "note": notes},
         "summary": {
-            "engine": problem._integral.name,
+            "engine": problem.engine.name,
             "loglik": log_likelihood,
             "aic": 2 * len(names) - 2 * log_likelihood,
-            "penalised": problem._has_priors,
+            "penalised": problem.has_priors,
             "max_gradient": minimum.steepness,
             "hessian_positive_definite": not curvature.unidentified.any(),
             "not_identified": list(names[curvature.unidentified]),

@@ -6,12 +6,12 @@ import numpy as np
 from ecoplug._likelihood.problem import Problem
 from ecoplug._numerics.bfgs import (
     Minimum,
-    hessian_by_differences,
     minimise,
     newton_step,
     positive_inverse,
     search_along,
 )
+from ecoplug._numerics.hessian import hessian_by_differences
 from ecoplug_schemas import InputError
 
 # In log likelihood: a change that no inference would notice.
@@ -33,7 +33,7 @@ class Search:
 
     def __init__(self, problem: Problem, *, iterations: int = 2000, jacobian: bool = False) -> None:
         self._problem, self._iterations, self._jacobian = problem, iterations, jacobian
-        lower, upper = (np.asarray(problem._data[end]) for end in ("lower", "upper"))
+        lower, upper = (np.asarray(problem.data[end]) for end in ("lower", "upper"))
         self.bounded = np.isfinite(lower) | np.isfinite(upper)
         self._two_sided = np.isfinite(lower) & np.isfinite(upper)
         self.one_sided = self.bounded & ~self._two_sided
@@ -68,10 +68,13 @@ class Search:
             return None
         return -(hessian + hessian_by_differences(self._log_prior, theta))
 
+    def approximate_hessian(self, theta: np.ndarray) -> np.ndarray | None:
+        return self._with_prior(self._problem.engine.approximate_hessian(theta), theta)
+
     def _descend(self, start: np.ndarray) -> Minimum:
-        guess = self._with_prior(self._problem._integral.approximate_hessian(start), start)
+        guess = self.approximate_hessian(start)
         return minimise(
-            self.cost, start, curvature=guess, iterations=self._iterations, resting=self._resting
+            self.cost, start, hessian=guess, iterations=self._iterations, resting=self._resting
         )
 
     def _resting(self, here: Minimum) -> np.ndarray:
@@ -79,16 +82,16 @@ class Search:
         moved = here.position - self._start
         far = np.where(self._two_sided, np.abs(moved), -moved) > _FAR
         settled = self.bounded & far & (np.abs(here.gradient) < _SETTLED)
-        return settled & (not self._problem._integral.exact)
+        return settled & (not self._problem.engine.exact)
 
-    def _hessian(self, theta: np.ndarray) -> np.ndarray:
-        hessian = self._with_prior(self._problem._integral.hessian(theta), theta)
+    def hessian(self, theta: np.ndarray) -> np.ndarray:
+        hessian = self._with_prior(self._problem.engine.hessian(theta), theta)
         return hessian_by_differences(self.cost, theta) if hessian is None else hessian
 
     def _polish(self, here: Minimum) -> tuple[Minimum, np.ndarray]:
         """Newton steps, until the Hessian was taken where they end."""
         for _ in range(3):
-            taken_at, hessian = here, self._hessian(here.position)
+            taken_at, hessian = here, self.hessian(here.position)
             inverse = positive_inverse(hessian)
             for _ in range(min(3, self._iterations - 1)):
                 held = self._resting(here)
@@ -98,7 +101,7 @@ class Search:
                 here = search_along(self.cost, here, step) or here
             if taken_at.value - here.value < 1e-5:
                 return here, hessian
-        return here, self._hessian(here.position)
+        return here, self.hessian(here.position)
 
     def _probe_bounds(
         self, here: Minimum, hessian: np.ndarray

@@ -1,10 +1,11 @@
-"""Maximum marginal likelihood, with standard errors from the Hessian."""
+"""The settings of the two methods. Solvers load late, so that `validate` needs no JAX."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 import attrs
+from attrs.validators import ge, gt, lt, optional
 
 from ecoplug._pieces.method import FitMethod, Solution
 from ecoplug._pieces.options import option
@@ -20,17 +21,47 @@ class MaximumLikelihood(FitMethod):
     starts: int = option(
         1,
         "Searches to run: the first from the default start, the rest from plausible values.",
-        validator=attrs.validators.ge(1),
+        validator=ge(1),
     )
-    iterations: int = option(2000, "Most steps of one search.", validator=attrs.validators.ge(1))
+    iterations: int = option(2000, "Most steps of one search.", validator=ge(1))
     draws: int = option(
         1000,
         "Draws from the normal approximation, for forecasts and scenarios.",
-        validator=attrs.validators.ge(1),
+        validator=ge(1),
     )
 
     def solve(self, problem: Problem, seed: int) -> Solution:
-        # Imported here so that `validate` can check these settings without loading JAX.
         from ecoplug._methods.ml import solve
 
-        return solve(self, problem, seed)
+        return solve(problem, seed, **attrs.asdict(self))
+
+
+@attrs.frozen(kw_only=True)
+class Nuts(FitMethod):
+    """nutpie samples the posterior. Every parameter has a prior: the default, or the user's."""
+
+    bayesian: ClassVar[bool] = True
+
+    chains: int = option(4, "Independent chains.", validator=ge(2))
+    draws: int = option(1000, "Draws kept from each chain.", validator=ge(10))
+    tune: int = option(400, "Steps of each chain that tune the sampler.", validator=ge(20))
+    target_accept: float | None = option(
+        None,
+        "Nearer to 1 gives smaller steps and fewer divergences. By default 0.8, or 0.65 with over "
+        "5,000 crossed random effects.",
+        validator=optional([gt(0), lt(1)]),
+    )
+    max_depth: int = option(10, "A draw takes up to 2 ** max_depth steps.", validator=ge(1))
+    cores: int | None = option(
+        None, "Chains at once; by default, all cores.", validator=optional(ge(1))
+    )
+    states: Literal["auto", "integrated", "sampled", "noise"] = option(
+        "auto",
+        "Integrate the states out (linear-Gaussian models), sample them, or sample the process "
+        "errors instead. The posterior is the same; the speed is not.",
+    )
+
+    def solve(self, problem: Problem, seed: int) -> Solution:
+        from ecoplug._methods.nuts.solve import solve
+
+        return solve(problem, seed, **attrs.asdict(self))

@@ -15,7 +15,7 @@ def first_guess(problem: Problem) -> np.ndarray:
     A cycle of slightly the wrong period drifts out of step with the data, and a search on the
     whole series then settles for no cycle at all. Over a short span it has not drifted yet.
     """
-    system, data, start = problem._system, problem._data, problem.start
+    system, data, start = problem.system, problem.data, problem.start
     if system.n_latent or not system.n_free:
         return start
     # A pull towards the start holds the parameters that a short span says nothing about.

@@ -8,22 +8,24 @@ from typing import Any
 import numpy as np
 
 from ecoplug._model.system import System
-from ecoplug._numerics.jax_runtime import WHOLE_LOOPS, jax, jnp
-from ecoplug._numerics.traces import jit
+from ecoplug._numerics.jax_runtime import WHOLE_LOOPS, jax, jit, jnp
 
 # Beyond this many numbers the work outweighs the overhead, and vectorised tasks are faster.
 _SMALL = 2000
 
 
 def fused(
-    system: System, key: Any, function: Callable[..., Any], shared: Any
+    system: System, key: Any, function: Callable[..., Any], shared: Any, *, plain: bool = False
 ) -> Callable[..., np.ndarray]:
     """``function(*vectors, shared)``, which gives one array, as a NumPy function of the vectors.
 
     Most of such a call is overhead, of two kinds. JAX examines each array passed, so ``shared`` is
     packed into one for each type. And XLA runs a graph as hundreds of tiny tasks but a loop as one
-    kernel, so the function is the body of a loop that goes round once.
+    kernel, so the function is the body of a loop that goes round once. ``plain`` does neither.
     """
+    if plain:
+        jitted = system.compiled((key, "plain"), lambda: jit(function))
+        return lambda *vectors: np.array(jitted(*vectors, shared))
     leaves, tree = jax.tree.flatten(jax.device_get(shared))
     layout = tuple((np.asarray(leaf).dtype.name, np.shape(leaf)) for leaf in leaves)
     kinds = sorted({kind for kind, _ in layout})

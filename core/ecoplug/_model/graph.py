@@ -70,19 +70,6 @@ class Graph:
         graph = SimpleNamespace(inputs=[*self._inputs.values()], outputs=[*self.outputs.values()])
         return list(self._inputs), list(self.outputs), self._shapes, graph
 
-    def same_as(self, other: "Graph") -> bool:
-        from ecoplug._numerics.equality import same_computation
-
-        return (
-            list(self._inputs) == list(other._inputs)
-            and list(self.outputs) == list(other.outputs)
-            and self._shapes == other._shapes
-            and same_computation(
-                (list(self._inputs.values()), list(self.outputs.values())),
-                (list(other._inputs.values()), list(other.outputs.values())),
-            )
-        )
-
     @cached_property
     def _lowered(self) -> Callable[..., Any]:
         import pytensor

@@ -10,7 +10,7 @@ from ecoplug._analysis.block import Block
 from ecoplug._analysis.layout import Layout
 from ecoplug._model import transforms
 from ecoplug._model.graph import Graph, placeholder
-from ecoplug._numerics.jax_runtime import jax, jnp, take
+from ecoplug._numerics.jax_runtime import Array, jax, jnp, take
 
 Arrays = dict[str, Any]
 Data = Mapping[str, Any]
@@ -50,7 +50,7 @@ class Parameters:
         ]
         return repr(self._priors), blocks, self._prior_graph[0].identity
 
-    def constrain(self, theta: Any, data: Data) -> tuple[Any, Any, Any]:
+    def constrain(self, theta: Array, data: Data) -> tuple[Array, Array, Array]:
         """The values, the log Jacobian, and the log density of the priors that are in force."""
         return self._constrain(theta, {key: data[key] for key in PRIOR_DATA})
 
@@ -58,7 +58,7 @@ class Parameters:
     def _constrain(self) -> Any:
         return jax.jit(self._constrained)  # traced once, however many functions contain it
 
-    def _constrained(self, theta: Any, data: Data) -> tuple[Any, Any, Any]:
+    def _constrained(self, theta: Array, data: Data) -> tuple[Array, Array, Array]:
         values, log_slopes = transforms.constrain(theta, data["lower"], data["upper"])
         log_jacobian, weights = log_slopes.sum(), data["prior_in_force"]
         log_prior = 0.0
@@ -79,10 +79,10 @@ class Parameters:
     def unconstrain(self, values: np.ndarray, data: Data) -> np.ndarray:
         values = np.array(values, float)
         for slots, size in self._matrices:
-            values[slots] = transforms.partial_correlations(values[slots], size)
+            values[..., slots] = transforms.partial_correlations(values[..., slots], size)
         return transforms.unconstrain(values, np.asarray(data["lower"]), np.asarray(data["upper"]))
 
-    def arrays(self, values: Any, effects: Any, data: Data) -> Arrays:
+    def arrays(self, values: Array, effects: Array, data: Data) -> Arrays:
         """Every parameter's array, from free values and random effects on their own scales."""
         return {
             name: _fill(block, effects if block.parameter.random else values, data)
@@ -90,8 +90,12 @@ class Parameters:
         }
 
     def effects(
-        self, values: Any, given: Any, data: Data, is_natural: Callable[[Block], bool] | None = None
-    ) -> tuple[Any, Any, Any]:
+        self,
+        values: Array,
+        given: Array,
+        data: Data,
+        is_natural: Callable[[Block], bool] | None = None,
+    ) -> tuple[Array, Array, Array]:
         """Random effects on their own scale, as standard normals, and the log Jacobian.
 
         ``given`` holds standard normals, except in the blocks for which ``is_natural`` is true.
@@ -117,7 +121,7 @@ class Parameters:
             known[name] = _fill(block, jnp.concatenate(natural), data)
         return jnp.concatenate(natural), jnp.concatenate(standard), log_jacobian
 
-    def moments(self, block: Block, known: Arrays, data: Data) -> tuple[Any, Any]:
+    def moments(self, block: Block, known: Arrays, data: Data) -> tuple[Array, Array]:
         """The mean and standard deviation of each element of a random effect, flat."""
 
         def value(argument: float | str) -> Any:
@@ -155,7 +159,7 @@ class Parameters:
         return Graph([inputs], densities, {k: s.shape for k, s in groups.items()}), groups
 
 
-def _fill(block: Block, vector: Any, data: Data) -> Any:
+def _fill(block: Block, vector: Array, data: Data) -> Any:
     array, unknown = data["fixed"][block.name], block.slot >= 0
     if unknown.all() and unknown.size:
         array = take(vector, block.slot)

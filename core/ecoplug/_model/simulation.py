@@ -11,7 +11,7 @@ from ecoplug._model.parameters import Data
 from ecoplug._model.statement import Statement
 from ecoplug._model.system import System, data_of
 from ecoplug._model.truth import draw_one, draw_values
-from ecoplug._numerics.jax_runtime import batched, jnp
+from ecoplug._numerics.jax_runtime import Array, batched, jnp
 
 
 class Exploded(Exception):
@@ -48,9 +48,7 @@ class Simulator:
 
     def expand(self, points: np.ndarray) -> dict[str, np.ndarray]:
         """Every named array of points (row, point)."""
-        system = self.system
-        run = system.compiled("expand", lambda: batched(system.expand, system.cost))
-        return run(points, self.data)["named"]
+        return self.system.each("expand", self.system.expand, points, self.data)["named"]
 
     def observe(self, point: np.ndarray, rng: np.random.Generator) -> Study:
         """The study with observations drawn from a point, wherever it has observations now."""
@@ -101,11 +99,10 @@ class Simulator:
 def true_paths(system: System, points: np.ndarray, data: Data) -> tuple[Any, Any]:
     """For each point, what observation models take: states and outputs, and parameters."""
 
-    def paths(point: Any, data: Data) -> tuple[Any, Any]:
-        arrays, noise = system.unpack(point, data)
-        p = system.complete(arrays, data)
+    def paths(point: Array, data: Data) -> tuple[Any, Any]:
+        p, states = system.replay(point, data)
         varying = {name: value for name, value in p.items() if name not in data["constants"]}
-        return system.paths(system.states(noise, p, data), p), varying
+        return system.paths(states, p), varying
 
     cost = system.cost if len(points) > 1 else 10**9
     return system.compiled(("paths", cost), lambda: batched(paths, cost))(points, data)

@@ -9,6 +9,7 @@ import numpy as np
 from ecoplug._analysis.study import Study
 from ecoplug._model.distributions import arguments, family, from_standard_normal, resized
 from ecoplug._model.graph import Graph, ModelError, Shape, Tensors, placeholder, static_shape
+from ecoplug._numerics.graph_identity import fingerprint
 from ecoplug._ode.runge_kutta import refined
 from ecoplug._pieces.parameter import Quantity
 from ecoplug._pieces.values import Tensor, Values
@@ -35,27 +36,15 @@ class Statement:
             self._state_observations()
         self.integrates = substeps.used
 
-    def same_as(self, other: "Statement") -> bool:
-        """Whether code compiled for the other statement serves this one."""
-        return self._flags == other._flags and all(
-            mine.same_as(theirs) for mine, theirs in zip(self._graphs, other._graphs, strict=True)
-        )
-
-    @property
-    def identity(self) -> Any:
-        """All that compiled code takes from the statement, for a fingerprint."""
+    @cached_property
+    def fingerprint(self) -> str:
+        """Of all that compiled code takes from the statement."""
+        flags = [self.process.additive, self.process.linear, self.integrates]
         families = [family(d) for d in (*self._noises.values(), *self._distributions.values())]
         declared = [self.timed, list(self.quantities), self.observed_shapes, families]
-        return self._flags, declared, [graph.identity for graph in self._graphs]
-
-    @property
-    def _graphs(self) -> list[Graph]:
-        process = [self.start, self.shape_noise, self.step, self.outputs]
-        return [self.transformed, *process, self.log_densities, self.expected, self.derived]
-
-    @property
-    def _flags(self) -> list[bool]:
-        return [self.process.additive, self.process.linear, self.integrates]
+        graphs = [self.transformed, self.start, self.shape_noise, self.step, self.outputs]
+        graphs += [self.log_densities, self.expected, self.derived]
+        return fingerprint([flags, declared, [graph.identity for graph in graphs]])
 
     @cached_property
     def noise_density(self) -> Graph:

@@ -18,9 +18,8 @@ from ecoplug._analysis.study import Study
 from ecoplug._model.graph import Shape
 from ecoplug._model.parameters import Arrays, Data, Parameters
 from ecoplug._model.statement import Statement, as_input
-from ecoplug._numerics.graph_identity import fingerprint
-from ecoplug._numerics.jax_runtime import jax, jnp
-from ecoplug._numerics.traces import naming
+from ecoplug._numerics.graph_identity import fingerprint, is_portable
+from ecoplug._numerics.jax_runtime import Array, batched, jax, jnp, naming
 from ecoplug._pieces.design import Timeline
 
 T = TypeVar("T")
@@ -49,7 +48,7 @@ class System:
             if (
                 old.n_steps == new.n_steps
                 and old.parameters.structure == new.parameters.structure
-                and old.statement.same_as(new.statement)
+                and old.statement.fingerprint == new.statement.fingerprint
             ):
                 return old
         _recent[:] = [new, *_recent[: _KEPT - 1]]
@@ -65,13 +64,17 @@ class System:
                 self._compiled[key] = build()
         return self._compiled[key]
 
+    def each(self, key: Any, function: Callable[..., Any], rows: Any, *shared: Any) -> Any:
+        """``function(row, *shared)`` for each row, compiled under ``key``, with NumPy results."""
+        return self.compiled(key, lambda: batched(function, self.cost))(rows, *shared)
+
     def name_of(self, key: Any) -> str | None:
         """A name that means the same in every process, unless the model's graphs have none."""
-        return self._fingerprint and f"{self._fingerprint} {key!r}"
+        return f"{self._fingerprint} {key!r}" if is_portable(self._fingerprint) else None
 
     @cached_property
-    def _fingerprint(self) -> str | None:
-        return fingerprint([self.n_steps, self.parameters.identity, self.statement.identity])
+    def _fingerprint(self) -> str:
+        return fingerprint([self.n_steps, self.parameters.identity, self.statement.fingerprint])
 
     @property
     def cost(self) -> int:
@@ -87,7 +90,7 @@ class System:
         given = {**arrays, **data["constants"]}
         return given | self.statement.transformed(given)
 
-    def p(self, theta: Any, effects: Any, data: Data) -> Arrays:
+    def p(self, theta: Array, effects: Array, data: Data) -> Arrays:
         """``p``, from theta and the random effects as standard normals."""
         values, _, _ = self.parameters.constrain(theta, data)
         natural, _, _ = self.parameters.effects(values, effects, data)
@@ -99,7 +102,7 @@ class System:
 
     # One step
 
-    def start(self, p: Arrays) -> Any:
+    def start(self, p: Arrays) -> Array:
         first = {name: value[0] for name, value in self.timed(p).items()}
         return flatten(self.statement.start(p | first), self.statement.state_shapes)
 
@@ -107,13 +110,13 @@ class System:
         """What differs between steps, with a first axis of ``n_steps``; one row is ``now``."""
         return {"p": {n: v[1:] for n, v in self.timed(p).items()}, "drivers": data["drivers"]}
 
-    def shape_noise(self, standard: Any, now: Arrays, p: Arrays) -> Any:
+    def shape_noise(self, standard: Array, now: Arrays, p: Arrays) -> Array:
         """One step's noise on its own scale, from standard normals."""
         shapes = self.statement.noise_shapes
         shaped = self.statement.shape_noise(p | now["p"], unflatten(standard, shapes))
         return flatten(shaped, shapes)
 
-    def step(self, state: Any, noise: Any, now: Arrays, p: Arrays) -> Any:
+    def step(self, state: Array, noise: Array, now: Arrays, p: Arrays) -> Array:
         """The next state, given noise on its own scale."""
         shapes = self.statement.state_shapes
         noises = unflatten(noise, self.statement.noise_shapes)
@@ -124,14 +127,14 @@ class System:
 
     # All steps
 
-    def noise(self, standard: Any, p: Arrays, data: Data) -> Any:
+    def noise(self, standard: Array, p: Arrays, data: Data) -> Array:
         return jax.vmap(self.shape_noise, (0, 0, None))(standard, self.step_inputs(p, data), p)
 
-    def states(self, noise: Any, p: Arrays, data: Data) -> Any:
+    def states(self, noise: Array, p: Arrays, data: Data) -> Array:
         """The states (time, state), from the start and noise on its own scale."""
         first = self.start(p)
 
-        def advance(state: Any, inputs: Any) -> tuple[Any, Any]:
+        def advance(state: Array, inputs: Any) -> tuple[Array, Array]:
             noise_now, now = inputs
             state = self.step(state, noise_now, now, p)
             return state, state
@@ -139,13 +142,37 @@ class System:
         _, later = jax.lax.scan(advance, first, (noise, self.step_inputs(p, data)))
         return jnp.concatenate([first[None], later])
 
-    def paths(self, states: Any, p: Arrays) -> Arrays:
+    def implied_noise(self, states: Array, p: Arrays, data: Data) -> tuple[Array, Array]:
+        """The additive noise that leads from each state to the next, and its log density."""
+
+        def each(before: Array, after: Array, now: Arrays) -> tuple[Array, Array]:
+            noise = after - self.step(before, jnp.zeros(self.n_noise), now, p)
+            named = unflatten(noise, self.statement.noise_shapes)
+            return noise, sum(self.statement.noise_density(p | now["p"], named).values())
+
+        noise, densities = jax.vmap(each)(states[:-1], states[1:], self.step_inputs(p, data))
+        return noise, densities.sum()
+
+    def trajectory(self, theta: Array, latent: Array, data: Data) -> tuple[Arrays, Array, Array]:
+        """``p``, the noise on its own scale, and the states."""
+        effects, standard = self.split_latent(latent)
+        p = self.p(theta, effects, data)
+        noise = self.noise(standard, p, data)
+        return p, noise, self.states(noise, p, data)
+
+    def replay(self, point: Array, data: Data) -> tuple[Arrays, Array]:
+        """``p`` and the states of a point."""
+        arrays, noise = self.unpack(point, data)
+        p = self.complete(arrays, data)
+        return p, self.states(noise, p, data)
+
+    def paths(self, states: Array, p: Arrays) -> Arrays:
         """Named states and outputs, with time first."""
         named = unflatten(states, self.statement.state_shapes)
         outputs = jax.vmap(lambda state, now: self.statement.outputs(state, p | now))
         return named | outputs(named, self.timed(p))
 
-    def log_densities(self, states: Any, p: Arrays, data: Data) -> Arrays:
+    def log_densities(self, states: Array, p: Arrays, data: Data) -> Arrays:
         """The log density of each observed value on the model's scale, with 0 in gaps."""
         densities = self.statement.log_densities(self.paths(states, p), p | data["observed"])
         masked = {}
@@ -155,41 +182,38 @@ class System:
             masked[name] = jnp.where(present.all(joint_axes), density, 0.0)
         return masked
 
-    def log_likelihood(self, states: Any, p: Arrays, data: Data) -> Any:
+    def log_likelihood(self, states: Array, p: Arrays, data: Data) -> Array:
         """The log density of all observations given the states."""
         return sum(density.sum() for density in self.log_densities(states, p, data).values())
 
-    def log_joint(self, theta: Any, latent: Any, data: Data) -> Any:
+    def log_joint(self, theta: Array, latent: Array, data: Data) -> Array:
         """The log density of observations and latent values given theta, constants included."""
-        effects, standard = self.split_latent(latent)
-        p = self.p(theta, effects, data)
-        states = self.states(self.noise(standard, p, data), p, data)
+        p, _, states = self.trajectory(theta, latent, data)
         return self.log_likelihood(states, p, data) + standard_normal(latent)
 
     # Points
 
-    def split_latent(self, latent: Any) -> tuple[Any, Any]:
+    def split_latent(self, latent: Array) -> tuple[Array, Array]:
         noise = latent[self.n_effects :].reshape(self.n_steps, self.n_noise)
         return latent[: self.n_effects], noise
 
-    def point(self, theta: Any, latent: Any, data: Data) -> Any:
+    def point(self, theta: Array, latent: Array, data: Data) -> Array:
         effects, standard = self.split_latent(latent)
         values, _, _ = self.parameters.constrain(theta, data)
         natural, _, _ = self.parameters.effects(values, effects, data)
         p = self.complete(self.parameters.arrays(values, natural, data), data)
         return jnp.concatenate([values, natural, self.noise(standard, p, data).ravel()])
 
-    def unpack(self, point: Any, data: Data) -> tuple[Arrays, Any]:
+    def unpack(self, point: Array, data: Data) -> tuple[Arrays, Any]:
         """A point's parameter arrays, and its noise (step, noise)."""
         effects, noise = self.split_latent(point[self.n_free :])
         return self.parameters.arrays(point[: self.n_free], effects, data), noise
 
-    def expand(self, point: Any, data: Data) -> dict[str, Arrays]:
+    def expand(self, point: Array, data: Data) -> dict[str, Arrays]:
         """All that a point implies: ``named`` arrays, and the ``expected`` observations."""
-        arrays, noise = self.unpack(point, data)
-        p = self.complete(arrays, data)
-        paths = self.paths(self.states(noise, p, data), p)
-        reported = {name: p[name] for name in (*arrays, *self.statement.quantities) if name in p}
+        p, states = self.replay(point, data)
+        paths, names = self.paths(states, p), (*self.parameters.blocks, *self.statement.quantities)
+        reported = {name: p[name] for name in names if name in p}
         observing = (paths, p | data["observed"])
         return {
             "named": reported | paths | self.statement.derived(*observing),
@@ -231,15 +255,15 @@ def calendar(timeline: Timeline) -> Arrays:
     return {"year": year, "month": month + 1}
 
 
-def standard_normal(values: Any) -> Any:
+def standard_normal(values: Array) -> Array:
     return -0.5 * (jnp.sum(values**2) + values.size * math.log(2 * math.pi))
 
 
-def flatten(arrays: Arrays, shapes: Mapping[str, Shape]) -> Any:
+def flatten(arrays: Arrays, shapes: Mapping[str, Shape]) -> Array:
     return jnp.concatenate([jnp.zeros(0), *(arrays[name].ravel() for name in shapes)])
 
 
-def unflatten(flat: Any, shapes: Mapping[str, Shape]) -> Arrays:
+def unflatten(flat: Array, shapes: Mapping[str, Shape]) -> Arrays:
     """Split the last axis into named arrays."""
     arrays, first = {}, 0
     for name, shape in shapes.items():

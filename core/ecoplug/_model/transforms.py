@@ -1,13 +1,11 @@
 """Between bounded values and the whole real line, where optimisers and samplers move."""
 
-from typing import Any
-
 import numpy as np
 
-from ecoplug._numerics.jax_runtime import jax, jnp, take
+from ecoplug._numerics.jax_runtime import Array, jax, jnp, take
 
 
-def constrain(theta: Any, lower: Any, upper: Any) -> tuple[Any, Any]:
+def constrain(theta: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
     """Values within their bounds, and the log of each one's derivative."""
     below, above = jnp.isfinite(lower), jnp.isfinite(upper)
     # Every branch is evaluated, so each gets inputs that keep its gradient finite.
@@ -21,7 +19,7 @@ def constrain(theta: Any, lower: Any, upper: Any) -> tuple[Any, Any]:
     return values, jnp.where(both, inside, jnp.where(one, theta, 0.0))
 
 
-def unconstrain(values: np.ndarray, lower: Any, upper: Any) -> np.ndarray:
+def unconstrain(values: np.ndarray, lower: Array, upper: Array) -> np.ndarray:
     """The inverse of ``constrain``, in NumPy."""
     below, above = np.isfinite(lower), np.isfinite(upper)
     with np.errstate(all="ignore"):
@@ -29,7 +27,7 @@ def unconstrain(values: np.ndarray, lower: Any, upper: Any) -> np.ndarray:
         return np.where(below, np.where(above, rise - fall, rise), np.where(above, fall, values))
 
 
-def correlations(partial: Any, size: int) -> tuple[Any, Any, Any]:
+def correlations(partial: Array, size: int) -> tuple[Array, Array, Array]:
     """Correlations from partial ones (Lewandowski, Kurowicka and Joe 2009, the C-vine).
 
     Both are upper triangles, row by row. Also returns the log Jacobian and the log determinant.
@@ -50,8 +48,8 @@ def correlations(partial: Any, size: int) -> tuple[Any, Any, Any]:
 def partial_correlations(pairs: np.ndarray, size: int) -> np.ndarray:
     """The inverse of ``correlations``, in NumPy."""
     rows, columns = np.triu_indices(size, 1)
-    matrix = np.eye(size)
-    matrix[rows, columns] = matrix[columns, rows] = pairs
-    factor = np.linalg.cholesky(matrix).T
-    explained = np.cumsum(factor**2, axis=0) - factor**2
-    return factor[rows, columns] / np.sqrt(1 - explained[rows, columns])
+    matrix = np.tile(np.eye(size), (*pairs.shape[:-1], 1, 1))
+    matrix[..., rows, columns] = matrix[..., columns, rows] = pairs
+    factor = np.linalg.cholesky(matrix).mT
+    explained = np.cumsum(factor**2, axis=-2) - factor**2
+    return factor[..., rows, columns] / np.sqrt(1 - explained[..., rows, columns])

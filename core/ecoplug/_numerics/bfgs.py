@@ -1,7 +1,8 @@
-"""Minimisation by BFGS, and Hessians by differences of exact gradients.
+"""Minimisation by BFGS.
 
-SciPy's line searches give up when a trial point is not finite, which is routine here: a food web
-explodes, or an inner search fails. This one steps back and goes on.
+It is our own for two things that SciPy's lacks. It holds some coordinates still while the others
+move, as a parameter on its bound needs. And it steps back from a trial point that is not finite,
+which is routine here: a food web explodes, or an inner search fails.
 """
 
 from collections.abc import Callable
@@ -38,17 +39,17 @@ def minimise(
     function: Function,
     start: np.ndarray,
     *,
-    curvature: np.ndarray | None = None,
+    hessian: np.ndarray | None = None,
     tolerance: float = 1e-5,
     iterations: int = 2000,
     resting: Callable[[Minimum], np.ndarray] = lambda here: np.zeros(len(here.position), bool),
 ) -> Minimum:
-    """Search until no gradient exceeds ``tolerance``. ``curvature`` is a guess at the Hessian.
+    """Search until no gradient exceeds ``tolerance``. ``hessian`` is a guess to start from.
 
     ``resting`` gives the coordinates that the next step should leave as they are.
     """
     here = Minimum.at(function, np.asarray(start, float))
-    inverse = None if curvature is None else positive_inverse(curvature)
+    inverse = None if hessian is None else positive_inverse(hessian)
     for _ in range(iterations):
         held = resting(here)
         if not np.isfinite(here.value) or np.abs(here.gradient[~held]).max(initial=0) <= tolerance:
@@ -63,13 +64,13 @@ def minimise(
             inverse = None
             continue
         step, change = there.position - here.position, there.gradient - here.gradient
-        bend = step @ change
-        if bend > 1e-10 * np.linalg.norm(step) * np.linalg.norm(change):
+        curvature = step @ change
+        if curvature > 1e-10 * np.linalg.norm(step) * np.linalg.norm(change):
             if fresh:
-                inverse = np.eye(len(step)) * bend / (change @ change)
+                inverse = np.eye(len(step)) * curvature / (change @ change)
             pulled = inverse @ change
-            inverse = inverse + np.outer(step, step) * (bend + change @ pulled) / bend**2
-            inverse -= (np.outer(pulled, step) + np.outer(step, pulled)) / bend
+            inverse = inverse + np.outer(step, step) * (curvature + change @ pulled) / curvature**2
+            inverse -= (np.outer(pulled, step) + np.outer(step, pulled)) / curvature
         here = there
     return here
 
@@ -107,20 +108,15 @@ def search_along(function: Function, here: Minimum, direction: np.ndarray) -> Mi
     return best
 
 
-def hessian_by_differences(function: Function, position: np.ndarray) -> np.ndarray:
-    steps = 1e-5 * np.maximum(1, np.abs(position))
-    rows = [
-        (function(position + shift)[1] - function(position - shift)[1]) / (2 * step)
-        for step, shift in zip(steps, np.diag(steps), strict=True)
-    ]
-    hessian = np.reshape(rows, (len(position), len(position)))
-    return (hessian + hessian.T) / 2
-
-
 def positive_inverse(hessian: np.ndarray) -> np.ndarray | None:
     """The inverse, with eigenvalues made positive, so that a Newton step goes downhill."""
     if not np.isfinite(hessian).all():
         return None
-    scale = np.sqrt(np.maximum(np.abs(np.diag(hessian)), 1e-8))
-    values, vectors = np.linalg.eigh(hessian / np.outer(scale, scale))
+    scale, values, vectors = scaled_eigen(hessian, least=1e-8)
     return (vectors / np.maximum(np.abs(values), 1e-6)) @ vectors.T / np.outer(scale, scale)
+
+
+def scaled_eigen(hessian: np.ndarray, least: float = 0.0) -> tuple[np.ndarray, ...]:
+    """The scale that gives a unit diagonal, and the eigenvalues and eigenvectors on that scale."""
+    scale = np.sqrt(np.maximum(np.abs(np.diag(hessian)), least))
+    return scale, *np.linalg.eigh(hessian / np.outer(scale, scale))

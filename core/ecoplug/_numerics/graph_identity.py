@@ -1,7 +1,7 @@
-"""A digest of PyTensor graphs that is equal, between processes, only if they compute the same."""
+"""A digest of PyTensor graphs that is equal only if they compute the same."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,21 +13,28 @@ from pytensor.scan.op import Scan
 
 # What any other operation computes may change without our seeing it.
 _VERSIONED = ("pytensor", "pymc", "ecoplug")
+_LOCAL = "only here "
+_opaque: dict[Any, int] = {}
 
 
-class _Opaque(Exception):
-    pass
-
-
-def fingerprint(value: Any) -> str | None:
-    """Of plain values, arrays and graphs, nested at will. None if any part cannot be read.
+def fingerprint(value: Any) -> str:
+    """Of plain values, arrays and graphs, nested at will.
 
     A graph is anything that has ``inputs`` and ``outputs``, both lists of variables.
     """
-    try:
-        return hashlib.sha256(_text(value).encode()).hexdigest()
-    except _Opaque:
-        return None
+    text = _text(value)
+    return (_LOCAL if _LOCAL in text else "") + hashlib.sha256(text.encode()).hexdigest()
+
+
+def is_portable(digest: str) -> bool:
+    """Whether a fingerprint means the same in another process, because all of it could be read."""
+    return not digest.startswith(_LOCAL)
+
+
+def _unread(value: Any) -> str:
+    """Such as a plugin's own operation: within this process, it can still be told from others."""
+    key = value if isinstance(value, Hashable) else object()
+    return f"{_LOCAL}{_opaque.setdefault(key, len(_opaque))}"
 
 
 def _text(value: Any) -> str:
@@ -47,7 +54,7 @@ def _text(value: Any) -> str:
         return _operation(value)
     if hasattr(value, "inputs") and hasattr(value, "outputs"):
         return _graph(value.inputs, value.outputs)
-    raise _Opaque
+    return _unread(value)
 
 
 def _graph(inputs: Sequence[Any], outputs: Sequence[Any]) -> str:
@@ -57,14 +64,12 @@ def _graph(inputs: Sequence[Any], outputs: Sequence[Any]) -> str:
 
     def name(variable: Any) -> str:
         if variable not in names:
-            if not isinstance(variable, Constant):
-                raise _Opaque
-            names[variable] = _text([variable.type, variable.data])
+            known = isinstance(variable, Constant)
+            names[variable] = _text([variable.type, variable.data]) if known else _unread(variable)
         return names[variable]
 
     for node in toposort(outputs, blockers=inputs):
-        text = _text([node.op, *map(name, node.inputs), *(v.type for v in node.outputs)])
-        digest = hashlib.sha256(text.encode()).hexdigest()
+        digest = fingerprint([node.op, *map(name, node.inputs), *(v.type for v in node.outputs)])
         names.update({variable: f"{digest}.{i}" for i, variable in enumerate(node.outputs)})
     return _text([*map(name, outputs)])
 
@@ -72,7 +77,7 @@ def _graph(inputs: Sequence[Any], outputs: Sequence[Any]) -> str:
 def _operation(operation: Any) -> str:
     kind = type(operation)
     if kind.__module__.partition(".")[0] not in _VERSIONED:
-        raise _Opaque
+        return _unread(operation)
     if kind.__module__.startswith("ecoplug."):
         return _text([kind, operation.identity])
     if isinstance(operation, OpFromGraph):
@@ -80,9 +85,9 @@ def _operation(operation: Any) -> str:
     if isinstance(operation, Scan):
         return _text([kind, repr(operation.info), operation.fgraph])
     if hasattr(operation, "fgraph"):
-        raise _Opaque
+        return _unread(operation)
     if hasattr(operation, "__props__"):
         return _text([kind, *(getattr(operation, name) for name in operation.__props__)])
     if isinstance(operation, ScalarOp):  # its class and the types of its results say all
         return _text(kind)
-    raise _Opaque
+    return _unread(operation)

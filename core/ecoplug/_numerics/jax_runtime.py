@@ -1,11 +1,21 @@
-"""JAX, set up once: 64 bits, on the CPU, with compiled code cached on disk."""
+"""JAX, set up once: 64 bits, on the CPU, with traced and compiled programs kept on disk.
 
+JAX's own cache spares only the compiling, and tracing takes longer than most small fits. A trace is
+named by the model's graphs, the core's source and the libraries' versions, so it cannot go stale.
+"""
+
+import hashlib
+import itertools
 import os
+import uuid
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from importlib.metadata import version
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import platformdirs
@@ -18,8 +28,6 @@ if "xla_backend_extra_options" not in os.environ.get("XLA_FLAGS", ""):
 import jax  # noqa: E402
 import jax.numpy as jnp  # noqa: E402
 
-__all__ = ["CACHE", "WHOLE_LOOPS", "batched", "jax", "jnp", "row_by_row", "side_by_side", "take"]
-
 CACHE = Path(os.environ.get("ECOPLUG_CACHE") or platformdirs.user_cache_dir("ecoplug"))
 _NUMBERS_IN_A_BATCH = 1_000_000
 _SMALL_SELECTION = 4096
@@ -28,6 +36,8 @@ _THREADS = 2  # each may hold a third derivative in memory
 WHOLE_LOOPS = {"xla_cpu_experimental_ynn_fusion_type": ""}
 
 T = TypeVar("T")
+Array: TypeAlias = np.ndarray | jax.Array
+"""Numbers in NumPy or JAX, or their stand-ins while JAX traces a function."""
 
 
 def _configure() -> None:
@@ -78,7 +88,6 @@ def batched(function: Callable[..., Any], cost: int) -> Callable[..., Any]:
     Rows go in batches of one size, set by ``cost`` (about how many numbers a row works on), so
     that any number of rows needs one compilation and bounded memory.
     """
-    from ecoplug._numerics.traces import jit  # which needs this module first
 
     size = int(np.clip(_NUMBERS_IN_A_BATCH // max(cost, 1), 1, 64))
     compiled = jit(row_by_row(function))
@@ -102,3 +111,71 @@ def batched(function: Callable[..., Any], cost: int) -> Callable[..., Any]:
         return jax.tree.unflatten(structure, results)
 
     return run
+
+
+_CHECKSUM_BYTES = 32
+_names: ContextVar[Iterator[str] | None] = ContextVar("names", default=None)
+
+
+def _code_digest() -> bytes:
+    core = Path(__file__).parent.parent
+    libraries = [version(name) for name in ("jax", "jaxlib", "numpy", "pymc", "pytensor")]
+    digest = hashlib.sha256(repr([core, libraries]).encode())
+    for file in sorted(core.rglob("*.py")):
+        digest.update(file.read_bytes())
+    return digest.digest()
+
+
+_CODE = _code_digest()
+
+
+@contextmanager
+def naming(name: str | None) -> Iterator[None]:
+    """Within this, ``jit`` keeps its traces under a name, which must settle what they compute."""
+    token = _names.set(None if name is None else (f"{name} {i}" for i in itertools.count()))
+    try:
+        yield
+    finally:
+        _names.reset(token)
+
+
+def jit(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
+    """``jax.jit``, for a function that is only ever called: never mapped or differentiated."""
+    names = _names.get()
+    if names is None:
+        return jax.jit(function, **options)
+    name = next(names)
+
+    def recalled(*arguments: Any) -> Any:
+        shapes = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype), arguments)
+        content = remembered(
+            f"{name} {shapes}", lambda: jax.export.export(jax.jit(function))(*shapes).serialize()
+        )
+        return jax.export.deserialize(bytearray(content)).call(*arguments)
+
+    return jax.jit(recalled, **options)
+
+
+def storable(kind: type[T]) -> type[T]:
+    """Lets a named tuple pass in and out of ``jit``."""
+    name = f"{kind.__module__}.{kind.__name__}"
+    jax.export.register_namedtuple_serialization(kind, serialized_name=name)
+    return kind
+
+
+def remembered(name: str, make: Callable[[], Any]) -> bytes:
+    """The bytes that ``make`` gave, in this process or an earlier one."""
+    path = CACHE / "traced" / hashlib.sha256(_CODE + name.encode()).hexdigest()
+    with suppress(OSError):
+        stored = path.read_bytes()
+        if hashlib.sha256(stored[_CHECKSUM_BYTES:]).digest() == stored[:_CHECKSUM_BYTES]:
+            return stored[_CHECKSUM_BYTES:]
+    content, draft = bytes(make()), path.with_suffix(f".{uuid.uuid4().hex}")
+    with suppress(OSError):  # a cache that cannot be written only means tracing again
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            draft.write_bytes(hashlib.sha256(content).digest() + content)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    return content

@@ -12,7 +12,6 @@ from pytensor.graph import Apply, Constant, FunctionGraph, Op, clone_replace
 from pytensor.graph.traversal import truncated_graph_inputs
 from pytensor.link.jax.dispatch import jax_funcify
 
-from ecoplug._numerics.equality import same_computation
 from ecoplug._pieces.values import Tensor
 
 
@@ -44,16 +43,6 @@ class Loop(Op):
         self.body = body
         self.rows = rows
         self.count = len(body.outputs)
-
-    def __eq__(self, other: object) -> bool:
-        """Equal loops let a second statement of the same model reuse the compiled code."""
-        if not isinstance(other, Loop) or not np.array_equal(self.rows, other.rows):
-            return False
-        mine, theirs = self.body, other.body
-        return same_computation((mine.inputs, mine.outputs), (theirs.inputs, theirs.outputs))
-
-    def __hash__(self) -> int:
-        return hash((self.count, self.rows.shape))
 
     @property
     def identity(self) -> Any:

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 import attrs
-
-if TYPE_CHECKING:
-    import numpy as np
-
-    from ecoplug._likelihood.problem import Problem
+import numpy as np
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -40,6 +37,11 @@ class Solution:
     sample_stats: Mapping[str, np.ndarray] = attrs.field(factory=dict)
 
 
+# An `ecoplug.Problem`, which is built above this package. Any narrower type here would make a type
+# checker refuse the methods that name that class.
+AnyProblem: TypeAlias = Any
+
+
 class FitMethod(ABC):
     """A way to fit any model. A subclass is a frozen attrs class whose fields are ``[fit]`` keys.
 
@@ -49,5 +51,11 @@ class FitMethod(ABC):
     bayesian: ClassVar[bool] = False
 
     @abstractmethod
-    def solve(self, problem: Problem, seed: int) -> Solution:
-        """Fit the model. The same seed must give the same result."""
+    def solve(self, problem: AnyProblem, seed: int) -> Solution:
+        """Fit an ``ecoplug.Problem``. The same seed must give the same result."""
+
+
+def thinned(draws: np.ndarray, most: int) -> np.ndarray:
+    """At most so many points, one a row, spread evenly over the chains."""
+    points = draws.reshape(math.prod(draws.shape[:-1]), draws.shape[-1])
+    return points[np.linspace(0, len(points) - 1, min(most, len(points))).astype(int)]

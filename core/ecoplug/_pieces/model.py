@@ -1,4 +1,4 @@
-"""The interface of an ecosystem model: what a plugin registers."""
+"""An ecosystem model, which is what a plugin registers, and the record of its fit."""
 
 from __future__ import annotations
 
@@ -13,7 +13,9 @@ from ecoplug._pieces.options import option
 from ecoplug_schemas import InputError
 
 if TYPE_CHECKING:
-    from ecoplug._fit.result import Fit
+    import pandas as pd
+    import xarray as xr
+
     from ecoplug._page.page import Report
     from ecoplug._pieces.design import Design
     from ecoplug._pieces.observation import ObservationModel
@@ -130,3 +132,58 @@ class EcosystemModel(ABC):
 
     def report(self, fit: Fit, page: Report) -> None:  # noqa: B027
         """Add the model's own sections to the report of a fit."""
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False, slots=False)
+class Fit:
+    """The result of ``ecoplug.fit`` or ``ecoplug.load``. Intervals hold 95%.
+
+    estimates: ``parameter, estimate, sd, lower, upper, role``, the method's diagnostics, ``note``.
+        The role is estimated, derived, fixed or random.
+    states: ``quantity, time, estimate, sd, lower, upper``, for all that varies in time.
+    fitted: ``table, series, time, observed, estimate, lower, upper``, on the scale of the data.
+        The interval is that of the expected value, without observation error.
+    posterior: labelled draws (chain, draw, ...); under ``ml``, from the normal approximation. The
+        states and derived quantities of a very large model are left out.
+    summary: what summary.json holds, with ``converged``, the ``messages`` that say why, the
+        ``notes`` on the data and the model's ``remarks``.
+    """
+
+    estimates: pd.DataFrame
+    states: pd.DataFrame
+    fitted: pd.DataFrame
+    posterior: xr.Dataset
+    sample_stats: xr.Dataset
+    summary: dict[str, Any]
+    _study: Any  # a Study, which the core reaches through `workings`
+    _best: xr.Dataset | None
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.summary["converged"])
+
+    @property
+    def model(self) -> EcosystemModel:
+        return self._study.model
+
+    @property
+    def design(self) -> Design:
+        return self._study.design
+
+    def __repr__(self) -> str:
+        return f"{self._heading}\n{self._main_estimates.to_string(index=False, max_rows=60)}"
+
+    def _repr_html_(self) -> str:
+        from html import escape
+
+        table = self._main_estimates.to_html(index=False, max_rows=60, na_rep="")
+        return f"<p>{escape(self._heading)}</p>{table}"
+
+    @property
+    def _heading(self) -> str:
+        verdict = " ".join(self.summary["messages"])
+        return f"{self.summary['model']} fitted by {self.summary['method']}. {verdict}"
+
+    @property
+    def _main_estimates(self) -> pd.DataFrame:
+        return self.estimates[self.estimates["role"] == "estimated"].iloc[:, :5]

@@ -4,16 +4,14 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeAlias
 
 import attrs
 
 from ecoplug._pieces.options import option
 from ecoplug_schemas import InputError
 
-if TYPE_CHECKING:
-    from ecoplug._scenarios.plan import Plan
-
+AnyPlan: TypeAlias = Any  # an `ecoplug.Plan`: see `AnyProblem`
 _KINDS = ("value", "percentile", "year", "shift", "factor", "table")
 
 
@@ -62,5 +60,5 @@ class ScenarioEngine(ABC):
     """
 
     @abstractmethod
-    def plan(self, plan: Plan) -> None:
+    def plan(self, plan: AnyPlan) -> None:
         """Say what differs from the fitted past, raising ``InputError`` for what cannot be."""

@@ -12,11 +12,12 @@ import attrs
 
 from ecoplug._analysis.analysis import Analysis, load_analysis
 from ecoplug._analysis.study import Study, check_fittable, open_study, prepare_study
+from ecoplug._fit.result import workings
 from ecoplug._recovery.transfer import Transfer
 from ecoplug_schemas import InputError, suggest
 
 if TYPE_CHECKING:
-    from ecoplug._fit.result import Fit
+    from ecoplug._pieces.model import Fit
 
 Truth = Literal["stated", "plausible", "prior", "fit"]
 _WORDS = ("stated", "plausible", "prior")
@@ -56,7 +57,7 @@ def plan_cases(
     bases = [open_study(other) for other in others]
     kind, saved = _choose_truth(truth, base, bases or [base], vary)
     # A stated value must mean the same in every case, and in the fit that it came from.
-    scaling = _merged(base.tables.scaling, saved._study.tables.scaling if saved else {})
+    scaling = _merged(base.tables.scaling, workings(saved).study.tables.scaling if saved else {})
     fits: list[tuple[str, Study | None]] = [
         (name, None if _same(study, base) else study)
         for name, study in zip(_names(others), bases, strict=True)

@@ -8,7 +8,7 @@ from scipy import stats
 
 from ecoplug._fit.delta_method import Z_95, Estimate, delta_method
 from ecoplug._likelihood.problem import Problem
-from ecoplug._pieces.method import Solution
+from ecoplug._pieces.method import Solution, thinned
 from ecoplug._recovery.elements import Matching
 from ecoplug._recovery.verdicts import CONFOUNDED_ABOVE, CONFOUNDED_IN_DRAWS_ABOVE
 
@@ -55,15 +55,10 @@ def measure(
     return {name: matching.pool(np.where(counts, one, np.nan)) for name, one in columns.items()}
 
 
-def thinned(solution: Solution, most: int = _MOST_DRAWS) -> np.ndarray:
-    points = solution.draws.reshape(-1, solution.draws.shape[-1])
-    return points[np.linspace(0, len(points) - 1, min(most, len(points))).astype(int)]
-
-
 def nearly_independent(solution: Solution) -> np.ndarray:
     """Draws to rank against: at most half as many as the least effective sample size."""
     sizes = [solution.summary.get(key, np.inf) for key in ("min_ess_bulk", "min_ess_tail")]
-    return thinned(solution, int(np.clip(np.nan_to_num(min(sizes) / 2), 9, _RANKED_DRAWS)))
+    return thinned(solution.draws, int(np.clip(np.nan_to_num(min(sizes) / 2), 9, _RANKED_DRAWS)))
 
 
 def fractional_ranks(truth: np.ndarray, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -77,7 +72,7 @@ def confounded_pairs(problem: Problem, solution: Solution) -> list[tuple[str, st
     """Parameters whose errors move together in this fit, with their correlation."""
     names = problem.names
     if solution.best is None:  # by ranks, since a ridge is usually curved
-        rows = stats.rankdata(thinned(solution)[:, : len(names)], axis=0)
+        rows = stats.rankdata(thinned(solution.draws, _MOST_DRAWS)[:, : len(names)], axis=0)
         correlation = _cosines(rows - rows.mean(axis=0))
     elif solution.directions is None:
         return []
@@ -106,7 +101,9 @@ def _noted(problem: Problem, solution: Solution, notes: tuple[str, ...]) -> np.n
 
 
 def _from_draws(problem: Problem, solution: Solution, matching: Matching) -> Intervals:
-    draws = matching.fitted.values(problem._expand(thinned(solution)))[:, matching.in_fitted]
+    draws = matching.fitted.values(problem.expand(thinned(solution.draws, _MOST_DRAWS)))[
+        :, matching.in_fitted
+    ]
     levels = [0.5, 0.025, 0.25, 0.75, 0.975]
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         quantiles, gaps = np.quantile(draws, levels, axis=0), np.isnan(draws).any(axis=0)

@@ -15,7 +15,6 @@ from ecoplug._methods.settings import MaximumLikelihood
 from ecoplug._model.simulation import Exploded, Simulator
 from ecoplug._model.system import System
 from ecoplug._model.truth import draw_from, draw_values
-from ecoplug._numerics.jax_runtime import batched
 from ecoplug._pieces.method import Solution
 from ecoplug._recovery import measures
 from ecoplug._recovery.cases import Case
@@ -98,9 +97,9 @@ class Trial:
         """The elements of this fit that have a true value, and those values."""
         matching = self.matching
         if self._transfer:  # its design came anew from the simulated tables
-            fitted = Elements(problem._study, problem._system, expected=True)
+            fitted = Elements(problem.study, problem.system, expected=True)
             matching = Matching(matching.true, fitted, matching.rows)
-        expanded = self._source_problem._expand(point[None])
+        expanded = self._source_problem.expand(point[None])
         return matching, matching.true.values(expanded)[0, matching.in_true]
 
     def reference(self) -> dict[str, Any]:
@@ -119,7 +118,7 @@ class Trial:
                 )
                 for _ in range(REFERENCE_DRAWS)
             ]
-            expanded = Problem(study, bayesian=False)._expand(np.array(points))
+            expanded = Problem(study, bayesian=False).expand(np.array(points))
             values = np.ma.masked_invalid(matching.fitted.values(expanded)[:, matching.in_fitted])
             with np.errstate(all="ignore"):
                 spread = matching.pool(values.std(axis=0).filled(np.nan))
@@ -176,19 +175,15 @@ class Trial:
         if not self._shares_points or draws.shape[1] != len(point):
             return np.nan
         problem = Problem(simulated, bayesian=False, system=self._system_for(simulated))
-        system, points = problem._system, np.vstack([point, draws])
+        system, points = problem.system, np.vstack([point, draws])
 
         def log_likelihood(point: Any, data: Any) -> Any:
-            arrays, noise = system.unpack(point, data)
-            p = system.complete(arrays, data)
-            return system.log_likelihood(system.states(noise, p, data), p, data)
+            p, states = system.replay(point, data)
+            return system.log_likelihood(states, p, data)
 
-        run = system.compiled("likelihood of points", lambda: batched(log_likelihood, system.cost))
-        values = run(points, problem._data)
+        values = system.each("likelihood of points", log_likelihood, points, problem.data)
         if not np.isfinite(values[0]):  # exact observations have no density given the states
-            thetas = [
-                system.parameters.unconstrain(row[: system.n_free], problem._data) for row in points
-            ]
+            thetas = problem.thetas_of(points)
             values = np.array([problem.log_likelihood(theta)[0] for theta in thetas])
         values = np.where(np.isnan(values), -np.inf, values)
         return float(measures.fractional_ranks(values[:1], values[1:, None], rng)[0])

@@ -28,8 +28,8 @@ _PRIORS = {
     "LKJ": "eta",
 }
 _METHODS = {
-    "nuts": ("nuts_settings:Nuts", "Bayesian: samples the posterior with the No-U-Turn Sampler"),
-    "ml": ("settings:MaximumLikelihood", "Maximum marginal likelihood, with standard errors"),
+    "nuts": ("Nuts", "Bayesian: samples the posterior with the No-U-Turn Sampler"),
+    "ml": ("MaximumLikelihood", "Maximum marginal likelihood, with standard errors"),
 }
 _SCENARIOS = {
     "hindcast": "Replay the past with other drivers, parameters or catches",
@@ -71,7 +71,7 @@ def ecoplug_pieces() -> list[Piece]:
             for name, arguments in _PRIORS.items()
         ),
         *(
-            Piece("method", name, f"ecoplug._methods.{target}", summary)
+            Piece("method", name, f"ecoplug._methods.settings:{target}", summary)
             for name, (target, summary) in _METHODS.items()
         ),
         *(

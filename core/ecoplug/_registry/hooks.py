@@ -3,13 +3,12 @@
 import importlib
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, get_args
+from typing import Any, Literal, get_args
 
 import attrs
 import pluggy
 
-if TYPE_CHECKING:
-    from ecoplug._datasets.catalogue import Dataset
+from ecoplug._registry.dataset import Dataset
 
 API_VERSION = 1
 """A plugin's entry module states the version that it was written for, as ``ECOPLUG_API``."""
@@ -65,5 +64,5 @@ def ecoplug_examples() -> Iterable[Example]:  # type: ignore[empty-body]
 
 
 @_hookspec
-def ecoplug_datasets() -> Iterable["Dataset"]:  # type: ignore[empty-body]
+def ecoplug_datasets() -> Iterable[Dataset]:  # type: ignore[empty-body]
     """Public data sets that ``ecoplug data`` can download."""

@@ -1,8 +1,8 @@
 """The page that links the steps of the demo."""
 
 from ecoplug._comparison.result import Comparison
-from ecoplug._fit.result import Fit
 from ecoplug._page.page import Report
+from ecoplug._pieces.model import Fit
 from ecoplug._recovery.result import Recovery
 from ecoplug._report import scenario, scenario_figures
 from ecoplug._scenarios.result import Projection

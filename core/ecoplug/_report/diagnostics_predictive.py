@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ecoplug._diagnostics.predictive import PredictiveChecks, Sample, predictive_checks
-from ecoplug._fit.result import Fit
 from ecoplug._page.page import Report
 from ecoplug._page.plots import INK, PALETTE, panels, set_title
+from ecoplug._pieces.model import Fit
 
 logger = logging.getLogger(__name__)
 

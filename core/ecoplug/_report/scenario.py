@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ecoplug._fit.result import Fit
+from ecoplug._fit.result import workings
 from ecoplug._page.page import Report
+from ecoplug._pieces.model import Fit
 from ecoplug._report import scenario_figures as figures
 from ecoplug._scenarios.questions import BASELINE
 from ecoplug._scenarios.result import Projection
@@ -114,7 +115,7 @@ def _outcome(fit: Fit, result: Projection, rows: pd.DataFrame) -> dict[str, Any]
     differs = (rows["probability_higher"] + rows["probability_lower"] > 0).cummax()
     if len(times := list(rows["time"][differs])) < 2:
         return last
-    variable = fit._variables[last["quantity"].partition("[")[0]]
+    variable = workings(fit).variables[last["quantity"].partition("[")[0]]
     place = list(variable.series_names).index(last["quantity"])
     reference, means = last["reference"], []
     for name in (last["scenario"].removesuffix(f" vs {reference}"), reference):
@@ -151,7 +152,7 @@ def _lead(table: pd.DataFrame) -> str:
 def _method(fit: Fit, result: Projection) -> str:
     source = (
         "the posterior. Estimates are medians"
-        if fit._best is None
+        if workings(fit).best is None
         else "the normal approximation around the best fit. Estimates follow that fit in the "
         "fitted years, and are medians after them"
     )

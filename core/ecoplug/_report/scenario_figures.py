@@ -7,8 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ecoplug._fit.result import Fit
+from ecoplug._fit.result import workings
 from ecoplug._page.plots import GREY, INK, PALETTE, band, panels, set_title, shorten
+from ecoplug._pieces.model import Fit
 from ecoplug._scenarios.questions import BASELINE
 from ecoplug._scenarios.result import Projection
 from ecoplug_schemas import parse_step
@@ -47,7 +48,7 @@ def trajectories(fit: Fit, result: Projection, scenarios: list[str], series: lis
             floor, ceiling = drawn["estimate"].max() * 1e-5, drawn["estimate"].max() * 1e4
             floor = min(floor, fitted["estimate"].min() / 100) if len(fitted) else floor
             axes.set_ylim(max(least, floor) / 1.3, min(most, ceiling) * 1.3)
-        variable = fit._variables[name.partition("[")[0]]
+        variable = workings(fit).variables[name.partition("[")[0]]
         _label(axes, name, variable.unit or variable.name.replace("_", " ").capitalize())
     _legend(all_axes[0])
     return figure

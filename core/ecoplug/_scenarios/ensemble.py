@@ -10,8 +10,7 @@ from ecoplug._analysis.study import Study
 from ecoplug._model.statement import as_input
 from ecoplug._model.system import System, unflatten
 from ecoplug._model.variables import parameter_arrays
-from ecoplug._numerics.jax_runtime import jax, jnp, row_by_row
-from ecoplug._numerics.traces import jit
+from ecoplug._numerics.jax_runtime import jax, jit, jnp, row_by_row
 
 Arrays = dict[str, np.ndarray]
 

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ecoplug._fit.result import Fit
+from ecoplug._fit.result import workings
 from ecoplug._model.variables import Variable
+from ecoplug._pieces.model import Fit
 from ecoplug._progress import task
 from ecoplug._scenarios import summaries
 from ecoplug._scenarios.ensemble import Ensemble
@@ -33,11 +34,11 @@ def answer(fit: Fit, questions: Questions, seed: int, draws: int | None) -> Proj
                 f"{', '.join(described)}."
             )
     chosen = _choose_draws(fit, questions, described, draws)
-    best = [] if fit._best_point is None else [fit._best_point]
-    points = np.vstack([*best, fit._points[chosen]])
+    best = [] if (point := workings(fit).best_point) is None else [point]
+    points = np.vstack([*best, workings(fit).points[chosen]])
     runs = {}
     with task("Running the scenarios", len(questions.scripts)) as advance:
-        player = Player(Ensemble(fit._study, fit._problem._system, points), seed)
+        player = Player(Ensemble(workings(fit).study, workings(fit).problem.system, points), seed)
         for name, script in questions.scripts.items():
             try:
                 runs[name] = player.play(script)
@@ -64,10 +65,12 @@ def answer(fit: Fit, questions: Questions, seed: int, draws: int | None) -> Proj
 
 def followed(fit: Fit) -> dict[str, Variable]:
     """What scenarios report: the states, the outputs and any fishing rate."""
-    statement, harvest = fit._problem._system.statement, fit.model.harvest
+    statement, harvest = workings(fit).problem.system.statement, fit.model.harvest
     names = [*statement.state_shapes, *statement.output_shapes]
     names += harvest[:1] if harvest and harvest[1] in names else ()
-    return {name: fit._variables[name] for name in names if name in fit._variables}
+    return {
+        name: workings(fit).variables[name] for name in names if name in workings(fit).variables
+    }
 
 
 def is_positive(variable: Variable) -> bool:
@@ -80,8 +83,8 @@ def _choose_draws(
     if draws is None:
         times = sum(len(script.timeline) for script in questions.scripts.values())
         each = times * sum(one.roles[0:1].size for one in described.values())
-        draws = max(_MOST_NUMBERS // (each + fit._problem._system.cost), _FEWEST_DRAWS)
-    available = len(fit._points)
+        draws = max(_MOST_NUMBERS // (each + workings(fit).problem.system.cost), _FEWEST_DRAWS)
+    available = len(workings(fit).points)
     return np.linspace(0, available - 1, min(draws, available)).astype(int)
 
 
@@ -101,7 +104,7 @@ class _Answers:
         described: Mapping[str, Variable],
     ) -> None:
         self._fit, self._questions, self._runs, self._described = fit, questions, runs, described
-        self._summariser = Summariser(fit.design.timeline, fit._best_point is not None)
+        self._summariser = Summariser(fit.design.timeline, workings(fit).best_point is not None)
         self._shown = {name: self._times(script) for name, script in questions.scripts.items()}
 
     def trajectories(self) -> pd.DataFrame:
@@ -115,7 +118,7 @@ class _Answers:
 
     def contrasts(self) -> pd.DataFrame:
         summariser, parts = self._summariser, []
-        declared = self._fit._problem._system.statement.quantities
+        declared = workings(self._fit).problem.system.statement.quantities
         for scenario, reference in self._questions.pairs:
             if (shown := self._overlap(scenario, reference)) is None:
                 continue

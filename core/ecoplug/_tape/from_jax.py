@@ -9,8 +9,7 @@ import numpy as np
 
 from ecoplug._model.system import System
 from ecoplug._numerics.graph_identity import fingerprint
-from ecoplug._numerics.jax_runtime import jax
-from ecoplug._numerics.traces import remembered
+from ecoplug._numerics.jax_runtime import Array, jax, remembered
 from ecoplug._tape import interpreter as t
 
 _MOST_ROWS = 2_000_000
@@ -99,37 +98,38 @@ class _Rows(NamedTuple):
     numbers: np.ndarray
 
 
-def tape_of(
+def checked_tape(
     system: System,
-    key: Any,
-    function: Callable[..., Any],
+    key: str,
+    function: Callable[..., Array],
     size: int,
     data: Any,
-    loops: bool = False,
-) -> t.Tape | None:
-    """``function(vector, data)``, which gives a vector, as a tape; None if it does not suit one.
+    by_jax: Callable[[np.ndarray], Array],
+) -> t.Tape | str:
+    """``function(vector, data)`` as a tape that gives what ``by_jax`` does, or the reason why not.
 
     It is unrolled once for all data with the same shapes and integers, since those may be indices.
-    A function with a loop suits only if ``loops``, since JAX runs one faster.
+    A function with a loop does not suit, since JAX runs one faster.
     """
     leaves = [np.asarray(leaf) for leaf in jax.tree.leaves(data)]
     written = [(x.shape, x if x.dtype.kind == "i" else x.dtype.name) for x in leaves]
-    key = ("tape", key, fingerprint([written, str(jax.tree.structure(data))]))
+    name = ("tape", key, fingerprint([written, str(jax.tree.structure(data))]))
 
     def write() -> bytes:
         stream = io.BytesIO()
-        np.savez(stream, *(unroll(function, size, data, loops) or ()))
+        np.savez(stream, *(unroll(function, size, data) or ()))
         return stream.getvalue()
 
     def read() -> list[Any]:
-        name = system.name_of(key)
-        with np.load(io.BytesIO(write() if name is None else remembered(name, write))) as arrays:
+        kept = system.name_of(name)
+        with np.load(io.BytesIO(write() if kept is None else remembered(kept, write))) as arrays:
             return list(arrays.values())
 
-    if not (parts := system.compiled(key, read)):
-        return None
+    if not (parts := system.compiled(name, read)):
+        return "the model is too large for a tape, or uses an operation that a tape lacks"
     known = [leaf.ravel() for leaf in leaves if leaf.dtype.kind != "i"]
-    return t.Tape(*parts).given(np.concatenate([[], *known]))
+    tape, at = t.Tape(*parts).given(np.concatenate([[], *known])), arbitrary(size)
+    return tape if tape.gives(at, by_jax(at)) else "its tape does not give what JAX does"
 
 
 def arbitrary(size: int) -> np.ndarray:
@@ -137,11 +137,9 @@ def arbitrary(size: int) -> np.ndarray:
     return np.sin(np.arange(size) + 1.0) / 4
 
 
-def unroll(
-    function: Callable[..., Any], size: int, data: Any, loops: bool = False
-) -> t.Tape | None:
+def unroll(function: Callable[..., Any], size: int, data: Any) -> t.Tape | None:
     """The tape whose inputs are the vector, and then all of the data but their integers."""
-    writer = _Writer(loops)
+    writer = _Writer()
     arguments: list[Any] = [writer.given(np.zeros(size))]
     for leaf in map(np.asarray, jax.tree.leaves(data)):
         arguments.append(leaf if leaf.dtype.kind == "i" else writer.given(np.zeros(leaf.shape)))
@@ -155,8 +153,7 @@ def unroll(
 
 
 class _Writer:
-    def __init__(self, loops: bool) -> None:
-        self._loops = loops
+    def __init__(self) -> None:
         self.code: list[np.ndarray] = []
         self.values: list[np.ndarray] = []
         self.count = 0
@@ -201,8 +198,6 @@ class _Writer:
         name, p = equation.primitive.name, equation.params
         if name in _CALLS:
             return self.run(p[_CALLS[name]], arguments)
-        if name == "scan" and self._loops:
-            return self._scan(equation, arguments)
         if name == "cond" and len(p["branches"]) == 2:
             both = (self.run(branch, arguments[1:]) for branch in p["branches"])
             return [self.emit(t.SELECT, arguments[0], *pair) for pair in zip(*both, strict=True)]
@@ -222,25 +217,6 @@ class _Writer:
         if not (is_whole or name == "select_n" or after in (np.float64, np.bool_)):
             raise _Unsuited
         return self._arithmetic(name, p, arguments)
-
-    def _scan(self, equation: Any, arguments: list[Any]) -> list[Any]:
-        """A loop forwards over known rows, which keeps no history."""
-        p = equation.params
-        body = getattr(p["jaxpr"], "jaxpr", p["jaxpr"])
-
-        def count_whole(outside: Any, inside: Any) -> int:
-            """Versions of JAX record this differently. Rows and histories have one more axis."""
-            return sum(x.aval.ndim == y.aval.ndim for x, y in zip(outside, inside, strict=True))
-
-        last = count_whole(equation.invars, body.invars)
-        first = last - count_whole(equation.outvars, body.outvars)
-        shared, carried, rows = arguments[:first], arguments[first:last], arguments[last:]
-        plain = len(body.outvars) == len(carried) and not p["reverse"]
-        if not plain or any(isinstance(array, _Rows) for array in rows):
-            raise _Unsuited
-        for i in range(p["length"]):
-            carried = self.run(p["jaxpr"], [*shared, *carried, *(row[i, ...] for row in rows)])
-        return carried
 
     def _arithmetic(self, name: str, p: Any, arguments: list[Any]) -> _Rows:
         x = arguments[0]

@@ -5,9 +5,10 @@ tape costs neither, and needs no compiling. Knowing the data also lets it drop m
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ecoplug._numerics.numba_runtime import inlined, native
 
@@ -45,15 +46,7 @@ class Tape(NamedTuple):
         code = np.column_stack([code[kept, 0], place[code[kept, 1:]]])
         return Tape(code, values[kept], place[outputs], count)
 
-    def fixing(self, known: np.ndarray) -> "Tape":
-        """The shortest tape of the inputs for which ``known`` is NaN, given the others."""
-        order, place = np.argsort(~np.isnan(known), kind="stable"), np.arange(len(self.code))
-        place[order] = np.arange(len(known))
-        code = np.column_stack([self.code[:, 0], place[self.code[:, 1:]]]).astype(np.uint32)
-        moved = self._replace(code=code, outputs=place[self.outputs])
-        return moved.given(known[~np.isnan(known)])
-
-    def gives(self, inputs: np.ndarray, expected: Any) -> bool:
+    def gives(self, inputs: np.ndarray, expected: ArrayLike) -> bool:
         found = forward(self.code, self.values, inputs)[self.outputs]
         return bool(np.isfinite(found).all() and np.allclose(found, expected, 1e-9, 1e-12))
 
@@ -147,7 +140,7 @@ def partials(operation: int, a: float, b: float, result: float) -> tuple[float, 
 
 
 @native
-def forward(code: Any, constants: Any, inputs: Any) -> Any:
+def forward(code: np.ndarray, constants: np.ndarray, inputs: np.ndarray) -> np.ndarray:
     """Every value of a tape."""
     values, i = constants.copy(), 0
     for k in range(len(inputs)):
@@ -171,7 +164,7 @@ def forward(code: Any, constants: Any, inputs: Any) -> Any:
 
 
 @inlined
-def _run_forward(operation: int, code: Any, values: Any, first: int) -> int:
+def _run_forward(operation: int, code: np.ndarray, values: np.ndarray, first: int) -> int:
     """Work out the rows from ``first`` that have this operation. Returns the row after them."""
     for i in range(np.uint32(first), np.uint32(len(code))):
         if code[i, 0] != operation:
@@ -181,7 +174,9 @@ def _run_forward(operation: int, code: Any, values: Any, first: int) -> int:
 
 
 @native
-def backward(code: Any, values: Any, outputs: Any, weights: Any) -> Any:
+def backward(
+    code: np.ndarray, values: np.ndarray, outputs: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
     """The derivative of ``weights @ values[outputs]`` with respect to every value."""
     slopes, i = np.zeros(len(values)), len(code) - 1
     for k in range(len(outputs)):
@@ -202,7 +197,9 @@ def backward(code: Any, values: Any, outputs: Any, weights: Any) -> Any:
 
 
 @inlined
-def _run_back(operation: int, code: Any, values: Any, slopes: Any, last: int) -> int:
+def _run_back(
+    operation: int, code: np.ndarray, values: np.ndarray, slopes: np.ndarray, last: int
+) -> int:
     """Pass on the slopes of the rows up to ``last`` that have this operation. Returns the next."""
     for row in range(last, -1, -1):
         i = np.uint32(row)  # an index without a sign needs no check for wrapping round
@@ -221,7 +218,9 @@ def _run_back(operation: int, code: Any, values: Any, slopes: Any, last: int) ->
 
 
 @native
-def _simplify(code: Any, values: Any, n_inputs: int, alias: Any, slots: Any) -> None:
+def _simplify(
+    code: np.ndarray, values: np.ndarray, n_inputs: int, alias: np.ndarray, slots: np.ndarray
+) -> None:
     """Work out what is known, and point each row that repeats an earlier one at it."""
     bits = values.view(np.int64)
     for i in range(n_inputs, len(code)):
@@ -249,7 +248,7 @@ def _simplify(code: Any, values: Any, n_inputs: int, alias: Any, slots: Any) -> 
 
 
 @native
-def _first_like(i: int, code: Any, bits: Any, slots: Any) -> int:
+def _first_like(i: int, code: np.ndarray, bits: np.ndarray, slots: np.ndarray) -> int:
     """The first row that is the same as row i, by a hash table with open addressing."""
     key = bits[i]
     for k in range(4):
@@ -268,7 +267,7 @@ def _first_like(i: int, code: Any, bits: Any, slots: Any) -> int:
 
 
 @native
-def _mark_needed(code: Any, needed: Any) -> None:
+def _mark_needed(code: np.ndarray, needed: np.ndarray) -> None:
     for i in range(len(code) - 1, -1, -1):
         if needed[i] and code[i, 0] != GIVEN:
             needed[code[i, 1]] = needed[code[i, 2]] = needed[code[i, 3]] = True

@@ -17,7 +17,7 @@ from ecoplug._methods.search import Search
 from ecoplug._model.simulation import Exploded
 from ecoplug._model.truth import draw_from
 from ecoplug._pieces.design import Design
-from ecoplug._pieces.method import Solution
+from ecoplug._pieces.method import Solution, thinned
 from ecoplug._recovery import measures
 from ecoplug._recovery.cases import Case, plan_cases
 from ecoplug._recovery.replicate import Trial
@@ -116,7 +116,7 @@ def _assert_recovers(
 
     matching, true = trial.truths(point, problem)
     slots = matching.table["slot"].to_numpy()
-    draws = measures.thinned(solution)[:, : len(problem.names)]
+    draws = thinned(solution.draws, 1000)[:, : len(problem.names)]
     estimate = (
         np.median(draws, axis=0) if solution.best is None else solution.best[: draws.shape[1]]
     )
@@ -131,12 +131,12 @@ def _assert_near(
 ) -> None:
     def theta(values: np.ndarray) -> np.ndarray:
         # An estimate on a bound is infinitely far along theta.
-        return problem._system.parameters.unconstrain(values, problem._data).clip(*limits)
+        return problem.system.parameters.unconstrain(values, problem.data).clip(*limits)
 
     bounded = Search(problem).bounded
     limits = np.where(bounded, -36.0, -np.inf), np.where(bounded, 36.0, np.inf)
     if solution.best is None:
-        thetas = np.array([theta(row) for row in measures.thinned(solution)[:, : len(truth)]])
+        thetas = np.array([theta(row) for row in thinned(solution.draws, 1000)[:, : len(truth)]])
         apart = theta(truth) - thetas.mean(axis=0)
         distance = apart @ np.linalg.pinv(np.atleast_2d(np.cov(thetas.T))) @ apart
     else:
@@ -161,7 +161,7 @@ def _assert_near(
 def _assert_closer_than_prior(
     problem: Problem, solution: Solution, estimate: np.ndarray, truth: np.ndarray
 ) -> None:
-    study, rng = problem._study, np.random.default_rng(0)
+    study, rng = problem.study, np.random.default_rng(0)
     sources: list = [unknown.plausible or unknown.prior for unknown in study.layout.free]
     prior = np.array([draw_from(study, sources, rng) for _ in range(_PRIOR_DRAWS)])
     before = ((prior - truth) ** 2).mean(axis=0)
@@ -184,5 +184,5 @@ def _assert_closer_than_prior(
 
 def _sd(solution: Solution, count: int) -> np.ndarray:
     if solution.best is None or solution.directions is None:
-        return measures.thinned(solution)[:, :count].std(axis=0)
+        return thinned(solution.draws, 1000)[:, :count].std(axis=0)
     return np.linalg.norm(solution.directions[:, :count], axis=0)

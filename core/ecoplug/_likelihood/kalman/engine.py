@@ -9,17 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ecoplug._likelihood.engine import Integral
-from ecoplug._likelihood.kalman.filter import filter_with_gradient
+from ecoplug._likelihood.engine import Engine, FastPaths
+from ecoplug._likelihood.kalman.filter import filter_with_gradient, predictions
 from ecoplug._likelihood.taped_density import TapedDensity
 from ecoplug._model.fast_call import fused
 from ecoplug._model.graph import ModelError
-from ecoplug._model.parameters import Data
+from ecoplug._model.parameters import Arrays, Data
 from ecoplug._model.system import System
-from ecoplug._numerics.jax_runtime import batched, jax, jnp
-from ecoplug._numerics.traces import jit, storable
-from ecoplug._tape.from_jax import arbitrary, tape_of
-from ecoplug._tape.interpreter import Tape
+from ecoplug._numerics.jax_runtime import Array, batched, jax, jit, jnp, storable
+from ecoplug._tape.from_jax import arbitrary, checked_tape
 
 _NUMBERS_AT_ONCE = 4_000_000
 
@@ -33,50 +31,60 @@ class StateSpace(NamedTuple):
     y[t] = offset + loading x[t] + sd e[t]
     """
 
-    start: Any
-    start_spread: Any
-    intercept: Any
-    transition: Any
-    spread: Any
-    offset: Any
-    loading: Any
-    sd: Any
+    start: Array
+    start_spread: Array
+    intercept: Array
+    transition: Array
+    spread: Array
+    offset: Array
+    loading: Array
+    sd: Array
 
 
-class Kalman(Integral):
+class Kalman(Engine):
     name = "Kalman filter"
     exact = True
 
     @classmethod
-    def suits(cls, system: System, data: Data, theta: np.ndarray) -> bool:
+    def objection(cls, system: System, data: Data, theta: np.ndarray) -> str | None:
         statement = system.statement
-        if not statement.process.linear or statement.normal_observations is None:
-            return False
-        process, observations, _ = _probe(system, theta + arbitrary(len(theta)), data)
+        if not statement.process.linear:
+            return "its process is not declared linear"
+        if statement.normal_observations is None:
+            return "its observations are not all normal or lognormal series"
+        process, observations, _ = _probe(system, (False, data), theta + arbitrary(len(theta)))
         if not (statement.noise_is_normal and float(process) < 1e-8):
             raise ModelError(
                 f"{type(statement.process).__name__} declares linear = True, but its step is not "
                 "linear in states and normal noise, with random effects in the start alone. "
                 "Remove the declaration."
             )
-        return float(observations) < 1e-8
+        return None if float(observations) < 1e-8 else "its observations are not linear in states"
 
-    def __init__(self, system: System, data: Data, *, posterior: bool = False) -> None:
+    def __init__(
+        self, system: System, data: Data, paths: FastPaths | None = None, *, posterior: bool = False
+    ) -> None:
         """With ``posterior``, values include the log prior density of theta, at no further cost."""
-        super().__init__(system, data)
-        self._present = np.hstack(_columns(system, jax.device_get(data["present"])))
-        shared = (posterior, data)
-        tape = _checked_tape(system, shared)
-        self.taped = None if tape is None else TapedDensity(tape, self._present, system.n_state)
+        super().__init__(system, data, paths)
+        self.present = np.hstack(_columns(system, jax.device_get(data["present"])))
+        shared, pack = (posterior, data), partial(_pack, system)
+        tape = self.paths.attempt(
+            "taped matrices",
+            lambda: checked_tape(
+                system, "pack", pack, system.n_free, shared, lambda x: _probe(system, shared, x)[2]
+            ),
+        )
+        self.taped = None if tape is None else TapedDensity(tape, self.present, system.n_state)
         if tape is None:
-            self._pack = fused(system, "pack", partial(_pack, system), shared)
-            self._pull_back = fused(system, "pull back", partial(_pull_back, system), shared)
+            call = partial(fused, system, shared=shared, plain=not self.paths.takes("fused call"))
+            self._pack = call("pack", pack)
+            self._pull_back = call("pull back", partial(_pull_back, system))
 
     def value_and_gradient(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
         if self.taped is not None:
             return self.taped(theta)
         packed = self._pack(theta)
-        value, slopes = filter_with_gradient(packed[:-1], self._present, self.system.n_state)
+        value, slopes = filter_with_gradient(packed[:-1], self.present, self.system.n_state)
         return value + packed[-1], self._pull_back(theta, np.append(slopes, 1.0))
 
     @property
@@ -90,15 +98,13 @@ class Kalman(Integral):
         A draw from the prior is corrected by its smoothed mean, which is the gradient of the log
         likelihood with respect to the prior mean of the latent values.
         """
-        system, times, n = self.system, len(self._present), self.system.n_state
+        system, times, n = self.system, len(self.present), self.system.n_state
         cost = self.n_normals * n * 3
         centred = system.compiled("smoother", lambda: batched(partial(_centred, system), cost))
         rows, latents = np.hstack([theta + shifts, normals]), normals[:, : system.n_latent].copy()
-        for part in np.array_split(np.arange(len(rows)), 1 + len(rows) * cost // _NUMBERS_AT_ONCE):
-            if not part.size:
-                continue
+        for part in _parts(len(rows), cost):
             packed, start_spread, spread = centred(rows[part], self.data)
-            slopes = [filter_with_gradient(row, self._present, n)[1][: times * n] for row in packed]
+            slopes = [filter_with_gradient(row, self.present, n)[1][: times * n] for row in packed]
             by_time = np.reshape(slopes, (len(part), times, n))
             noise = np.einsum("...i,...ij->...j", by_time[:, 1:], spread).reshape(len(part), -1)
             latents[part] += np.hstack(
@@ -106,35 +112,46 @@ class Kalman(Integral):
             )
         return latents
 
+    def predict(self, thetas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Means and standard deviations (row, time, series), given the data of earlier times."""
+        system, found = self.system, []
+        cost = self.n_normals * system.n_state * 3
 
-def state_space(system: System, theta: Any, data: Data) -> StateSpace:
-    model = _compact(system, theta, data)
-    transition, spread = (
-        jnp.broadcast_to(matrix, (system.n_steps, *matrix.shape[1:]))
-        for matrix in (model.transition, model.spread)
-    )
-    return model._replace(transition=transition, spread=spread)
+        def one(theta: Array, data: Data) -> tuple[Array, Array]:
+            model = _compact(system, theta, data)
+            return _packed(model, _observed(system, data)[0]), model.offset
+
+        pack = system.compiled("pack rows", lambda: batched(one, cost))
+        for part in _parts(len(thetas), cost):
+            for packed, offset in zip(*pack(thetas[part], self.data), strict=True):
+                means, sds = predictions(packed, self.present, system.n_state)
+                found.append((offset + means, sds))
+        return tuple(np.stack(found, axis=1))
 
 
-def _compact(system: System, theta: Any, data: Data) -> StateSpace:
-    """The same, with one transition and one spread if they do not vary in time."""
+def _parts(rows: int, cost: int) -> list[np.ndarray]:
+    return np.array_split(np.arange(rows), min(rows, 1 + rows * cost // _NUMBERS_AT_ONCE))
+
+
+def _compact(system: System, theta: Array, data: Data) -> StateSpace:
+    """The matrices, with one transition and one spread if they do not vary in time."""
     # Jitted so that it is traced once, however many compiled functions contain it.
     return system.compiled("matrices", lambda: jax.jit(partial(_state_space, system)))(theta, data)
 
 
-def _state_space(system: System, theta: Any, data: Data) -> StateSpace:
+def _state_space(system: System, theta: Array, data: Data) -> StateSpace:
     no_effects, no_state, no_noise = map(
         jnp.zeros, (system.n_effects, system.n_state, system.n_noise)
     )
     p = system.p(theta, no_effects, data)
 
     def each_step(now: Any) -> tuple[Any, ...]:
-        def step(state: Any, standard: Any) -> Any:
+        def step(state: Array, standard: Array) -> Array:
             return system.step(state, system.shape_noise(standard, now, p), now, p)
 
         return step(no_state, no_noise), *jax.jacfwd(step, (0, 1))(no_state, no_noise)
 
-    def moments(state: Any) -> tuple[Any, Any]:
+    def moments(state: Array) -> tuple[Array, Array]:
         return _moments(system, jnp.tile(state, (system.n_steps + 1, 1)), p, data)
 
     inputs = system.step_inputs(p, data)
@@ -156,10 +173,10 @@ def _state_space(system: System, theta: Any, data: Data) -> StateSpace:
     )
 
 
-def _packed(model: StateSpace, values: Any) -> Any:
+def _packed(model: StateSpace, values: Array) -> Array:
     """The filter's input. The start is a step from nothing, so that one loop serves every time."""
 
-    def square(spread: Any) -> Any:
+    def square(spread: Array) -> Array:
         return (spread[..., :, None, :] * spread[..., None, :, :]).sum(-1)
 
     parts = (
@@ -176,7 +193,7 @@ def _packed(model: StateSpace, values: Any) -> Any:
     return jnp.concatenate([part.ravel() for part in parts])
 
 
-def _pack(system: System, theta: Any, shared: tuple[Any, Data]) -> Any:
+def _pack(system: System, theta: Array, shared: tuple[Array, Data]) -> Array:
     """The filter's input, and last the sum of the terms that the filter's value lacks."""
     posterior, data = shared
     values, _, of_logs = _observed(system, data)
@@ -185,11 +202,11 @@ def _pack(system: System, theta: Any, shared: tuple[Any, Data]) -> Any:
     return jnp.append(_packed(_compact(system, theta, data), values), rest)
 
 
-def _pull_back(system: System, theta: Any, slopes: Any, shared: tuple[Any, Data]) -> Any:
+def _pull_back(system: System, theta: Array, slopes: Array, shared: tuple[Array, Data]) -> Array:
     return jax.grad(lambda theta: (_pack(system, theta, shared) * slopes).sum())(theta)
 
 
-def _centred(system: System, row: Any, data: Data) -> tuple[Any, Any, Any]:
+def _centred(system: System, row: Array, data: Data) -> tuple[Array, Array, Array]:
     """The packed model with its latent values and errors centred on a draw, and its spreads."""
     theta, latent, errors = jnp.split(row, [system.n_free, system.n_free + system.n_latent])
     model, values = _compact(system, theta, data), _observed(system, data)[0]
@@ -202,38 +219,30 @@ def _centred(system: System, row: Any, data: Data) -> tuple[Any, Any, Any]:
     return packed, model.start_spread, model.spread
 
 
-def _probe(system: System, theta: np.ndarray, data: Data, posterior: bool = False) -> Any:
+def _probe(system: System, shared: tuple[bool, Data], theta: np.ndarray) -> tuple[Array, ...]:
     """The nonlinearity, and what a tape must give."""
 
-    def probe(theta: Any, shared: tuple[Any, Data]) -> Any:
+    def probe(theta: Array, shared: tuple[Array, Data]) -> tuple[Array, ...]:
         return *_nonlinearity(system, theta, shared[1]), _pack(system, theta, shared)
 
-    return system.compiled("probe", lambda: jit(probe))(theta, (np.bool_(posterior), data))
+    return system.compiled("probe", lambda: jit(probe))(theta, (np.bool_(shared[0]), shared[1]))
 
 
-def _checked_tape(system: System, shared: tuple[bool, Data]) -> Tape | None:
-    """``_pack`` as a tape, if it can be one and gives what JAX does."""
-    tape = tape_of(system, "pack", partial(_pack, system), system.n_free, shared)
-    theta = arbitrary(system.n_free)
-    expected = _probe(system, theta, shared[1], shared[0])[2]
-    return tape if tape and tape.gives(theta, expected) else None
-
-
-def _nonlinearity(system: System, theta: Any, data: Data) -> tuple[Any, Any]:
+def _nonlinearity(system: System, theta: Array, data: Data) -> tuple[Array, Array]:
     """How far the process, and the observations, are from their matrices at an arbitrary place."""
     rng = np.random.default_rng(0)
     effects, standard = system.split_latent(rng.normal(size=system.n_latent))
     states = rng.normal(size=(system.n_steps + 1, system.n_state))
-    model, p = state_space(system, theta, data), system.p(theta, effects, data)
+    model, p = _compact(system, theta, data), system.p(theta, effects, data)
     stepped = jax.vmap(system.step, (0, 0, 0, None))(
         states[:-1], system.noise(standard, p, data), system.step_inputs(p, data), p
     )
     mean, sd = _moments(system, states, p, data)
 
-    def times(matrices: Any, vectors: Any) -> Any:
+    def times(matrices: Array, vectors: Array) -> Array:
         return (matrices * vectors[:, None, :]).sum(-1)
 
-    def gap(exact: Any, linear: Any) -> Any:
+    def gap(exact: Array, linear: Array) -> Array:
         return jnp.max(jnp.abs(exact - linear) / (1 + jnp.abs(exact)), initial=0.0)
 
     linear = model.intercept + times(model.transition, states[:-1]) + times(model.spread, standard)
@@ -243,13 +252,13 @@ def _nonlinearity(system: System, theta: Any, data: Data) -> tuple[Any, Any]:
     )
 
 
-def _moments(system: System, states: Any, p: Any, data: Data) -> tuple[Any, Any]:
+def _moments(system: System, states: Array, p: Arrays, data: Data) -> tuple[Array, Array]:
     means, sds, _ = system.statement.normal_observations  # type: ignore[misc]
     given = (system.paths(states, p), p | data["observed"])
     return _side_by_side(system, means(*given)), _side_by_side(system, sds(*given))
 
 
-def _observed(system: System, data: Data) -> tuple[Any, Any, Any]:
+def _observed(system: System, data: Data) -> tuple[Array, Array, Array]:
     """Values (time, series), logged where lognormal; which are present; the logs' Jacobian."""
     _, _, logged = system.statement.normal_observations  # type: ignore[misc]
     values = {n: jnp.log(v) if logged[n] else v for n, v in data["observed"].items()}
@@ -257,7 +266,7 @@ def _observed(system: System, data: Data) -> tuple[Any, Any, Any]:
     return _side_by_side(system, values), _side_by_side(system, data["present"]), log_jacobian
 
 
-def _side_by_side(system: System, arrays: Any) -> Any:
+def _side_by_side(system: System, arrays: Any) -> Array:
     return jnp.hstack(_columns(system, arrays))
 
 

@@ -11,7 +11,6 @@ The last of the matrices ``transition`` and ``added`` serves all later times.
 
 import math
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -20,71 +19,111 @@ from ecoplug._numerics.numba_runtime import native
 _compiled = partial(native, reorder=True)
 
 
+Arrays = tuple[np.ndarray, ...]
+
+
 @_compiled
-def _views(packed: Any, times: int, n: int, series: int) -> Any:
+def _views(packed: np.ndarray, times: int, n: int, series: int) -> Arrays:
     """Intercept, transition, added, values, loading and variance, which lie end to end."""
-    a = times * n
-    matrices = (len(packed) - a - times * series * (n + 2)) // (2 * n * n)
-    b = a + matrices * n * n
-    c = b + matrices * n * n
-    d = c + times * series
-    e = d + times * series * n
+    matrices = (len(packed) - times * (n + series * (n + 2))) // (2 * n * n)
+    transition = times * n
+    added = transition + matrices * n * n
+    values = added + matrices * n * n
+    loading = values + times * series
+    variance = loading + times * series * n
     return (
-        packed[:a].reshape((times, n)),
-        packed[a:b].reshape((matrices, n, n)),
-        packed[b:c].reshape((matrices, n, n)),
-        packed[c:d].reshape((times, series)),
-        packed[d:e].reshape((times, series, n)),
-        packed[e:].reshape((times, series)),
+        packed[:transition].reshape((times, n)),
+        packed[transition:added].reshape((matrices, n, n)),
+        packed[added:values].reshape((matrices, n, n)),
+        packed[values:loading].reshape((times, series)),
+        packed[loading:variance].reshape((times, series, n)),
+        packed[variance:].reshape((times, series)),
     )
 
 
 @_compiled
-def _forward(model: Any, present: Any, kept: Any) -> float:
-    intercept, transition, added, values, loading, variance = model
-    means, covariances, products, shareds, totals, errors = kept
-    times, n = intercept.shape
-    total_log = 0.0
-    for t in range(times):
-        # Row 0 of means and covariances is the nothing before the first time.
-        now, m = t + 1, min(t, len(transition) - 1)
-        for i in range(n):
-            mean = intercept[t, i]
-            for j in range(n):
-                mean += transition[m, i, j] * means[t, j]
-                product = 0.0
-                for k in range(n):
-                    product += transition[m, i, k] * covariances[t, j, k]
-                products[t, i, j] = product
-            means[now, i] = mean
-            for j in range(i + 1):
-                entry = (added[m, i, j] + added[m, j, i]) / 2
-                for k in range(n):
-                    entry += products[t, i, k] * transition[m, j, k]
-                covariances[now, i, j] = covariances[now, j, i] = entry
-        for s in range(present.shape[1]):
-            if not present[t, s]:
-                continue
-            total, error = variance[t, s], values[t, s]
-            for i in range(n):
-                shared = 0.0
-                for j in range(n):
-                    shared += covariances[now, i, j] * loading[t, s, j]
-                shareds[t, s, i] = shared
-                total += loading[t, s, i] * shared
-                error -= loading[t, s, i] * means[now, i]
-            totals[t, s], errors[t, s] = total, error
-            total_log -= (math.log(2 * math.pi * total) + error * error / total) / 2
-            for i in range(n):
-                gain = shareds[t, s, i] / total
-                means[now, i] += gain * error
-                for j in range(n):
-                    covariances[now, i, j] -= gain * shareds[t, s, j]
-    return total_log
+def _workspace(times: int, n: int, series: int) -> Arrays:
+    """Means and covariances, with time t in row t + 1; products, shareds, totals and errors."""
+    return (
+        np.zeros((times + 1, n)),
+        np.zeros((times + 1, n, n)),
+        np.zeros((times, n, n)),
+        np.zeros((times, series, n)),
+        np.zeros((times, series)),
+        np.zeros((times, series)),
+    )
 
 
 @_compiled
-def _backward(model: Any, present: Any, kept: Any, slopes: Any) -> None:
+def _predict(model: Arrays, kept: Arrays, t: int) -> None:
+    """With T the transition: mean = intercept + T mean, covariance = T covariance T' + added."""
+    intercept, transition, added = model[:3]
+    means, covariances, products = kept[:3]
+    n, now, m = intercept.shape[1], t + 1, min(t, len(transition) - 1)
+    for i in range(n):
+        mean = intercept[t, i]
+        for j in range(n):
+            mean += transition[m, i, j] * means[t, j]
+            product = 0.0
+            for k in range(n):
+                product += transition[m, i, k] * covariances[t, j, k]
+            products[t, i, j] = product
+        means[now, i] = mean
+        for j in range(i + 1):
+            entry = (added[m, i, j] + added[m, j, i]) / 2
+            for k in range(n):
+                entry += products[t, i, k] * transition[m, j, k]
+            covariances[now, i, j] = covariances[now, j, i] = entry
+
+
+@_compiled
+def _expect(model: Arrays, kept: Arrays, t: int, s: int) -> None:
+    """Of value s: its error from loading mean, its total variance, and its covariance with x."""
+    values, loading, variance = model[3:]
+    means, covariances, _, shareds, totals, errors = kept
+    total, error = variance[t, s], values[t, s]
+    for i in range(means.shape[1]):
+        shared = 0.0
+        for j in range(means.shape[1]):
+            shared += covariances[t + 1, i, j] * loading[t, s, j]
+        shareds[t, s, i] = shared
+        total += loading[t, s, i] * shared
+        error -= loading[t, s, i] * means[t + 1, i]
+    totals[t, s], errors[t, s] = total, error
+
+
+@_compiled
+def _condition_on(kept: Arrays, t: int, s: int) -> float:
+    """With K = shared / total: mean += K error, covariance -= K shared'. Gives the log density."""
+    means, covariances, _, shareds, totals, errors = kept
+    total, error = totals[t, s], errors[t, s]
+    for i in range(means.shape[1]):
+        gain = shareds[t, s, i] / total
+        means[t + 1, i] += gain * error
+        for j in range(means.shape[1]):
+            covariances[t + 1, i, j] -= gain * shareds[t, s, j]
+    return -(math.log(2 * math.pi * total) + error * error / total) / 2
+
+
+@_compiled
+def _forward(model: Arrays, present: np.ndarray, kept: Arrays, ahead: np.ndarray) -> float:
+    """The log likelihood. Unless ``ahead`` is empty, it gets each time's predictions."""
+    log_likelihood = 0.0
+    for t in range(len(present)):
+        _predict(model, kept, t)
+        for s in range(ahead.shape[2]):
+            _expect(model, kept, t, s)
+            ahead[0, t, s] = model[3][t, s] - kept[5][t, s]
+            ahead[1, t, s] = math.sqrt(max(kept[4][t, s], model[5][t, s]))
+        for s in range(present.shape[1]):
+            if present[t, s]:
+                _expect(model, kept, t, s)
+                log_likelihood += _condition_on(kept, t, s)
+    return log_likelihood
+
+
+@_compiled
+def _backward(model: Arrays, present: np.ndarray, kept: Arrays, slopes: Arrays) -> None:
     """The forward pass in reverse. ``d_x`` is the log likelihood's derivative with respect to x."""
     _, transition, _, _, loading, _ = model
     means, covariances, products, shareds, totals, errors = kept
@@ -147,18 +186,21 @@ def _backward(model: Any, present: Any, kept: Any, slopes: Any) -> None:
 
 
 @_compiled
-def filter_with_gradient(packed: Any, present: Any, n: int) -> Any:
+def filter_with_gradient(
+    packed: np.ndarray, present: np.ndarray, n: int
+) -> tuple[float, np.ndarray]:
     """The log likelihood of a packed model with n states, and its gradient, packed alike."""
     times, series = present.shape
-    kept = (
-        np.zeros((times + 1, n)),
-        np.zeros((times + 1, n, n)),
-        np.zeros((times, n, n)),
-        np.zeros((times, series, n)),
-        np.zeros((times, series)),
-        np.zeros((times, series)),
-    )
-    model, gradient = _views(packed, times, n, series), np.zeros(len(packed))
-    value = _forward(model, present, kept)
+    model, kept = _views(packed, times, n, series), _workspace(times, n, series)
+    value, gradient = _forward(model, present, kept, np.zeros((0, 0, 0))), np.zeros(len(packed))
     _backward(model, present, kept, _views(gradient, times, n, series))
     return value, gradient
+
+
+@_compiled
+def predictions(packed: np.ndarray, present: np.ndarray, n: int) -> np.ndarray:
+    """Means and standard deviations (2, time, series), given the values of earlier times."""
+    times, series = present.shape
+    ahead = np.empty((2, times, series))
+    _forward(_views(packed, times, n, series), present, _workspace(times, n, series), ahead)
+    return ahead

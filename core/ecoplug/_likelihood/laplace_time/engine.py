@@ -1,174 +1,170 @@
-"""The Laplace approximation over the first state and the process noise, in time linear in steps.
+"""The Laplace approximation over the first state and the process noise, in time linear in steps."""
 
-    log likelihood = -cost at the mode - (log determinant of its Hessian) / 2 + a constant
-
-The first term is the *profile*. The mode moves with theta, and the implicit function theorem
-carries that into exact gradients.
-"""
-
-import math
-from typing import Any
+from functools import cached_property
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from ecoplug._likelihood.engine import Integral
-from ecoplug._likelihood.laplace_time.lagrangian import Chain, is_chain
-from ecoplug._likelihood.laplace_time.mixed import mixed_derivatives, times_of
-from ecoplug._likelihood.laplace_time.newton import Mode, Search
-from ecoplug._likelihood.laplace_time.riccati import Path
+from ecoplug._likelihood.laplace import LaplaceEngine, Mode, Response, Trial
+from ecoplug._likelihood.laplace_time.lagrangian import (
+    Lagrangian,
+    is_state_space,
+    mixed_derivatives,
+    times_of,
+)
+from ecoplug._likelihood.laplace_time.riccati import Blocks, Factor, Path
+from ecoplug._likelihood.laplace_time.step_derivatives import Point
 from ecoplug._model.parameters import Data
 from ecoplug._model.system import System
-from ecoplug._numerics.jax_runtime import side_by_side
-from ecoplug._numerics.low_rank import missing_block
+from ecoplug._numerics.hessian import missing_block
+from ecoplug._numerics.jax_runtime import Array, side_by_side
 
 _DIFFERENCE = 1e-5
 _FEW = 15
 _DRAWS_IN_A_BATCH = 64
 
 
-class Laplace(Integral):
-    """For any model whose random effects enter only the start."""
+class RiccatiHessian(NamedTuple):
+    lagrangian: Lagrangian
+    blocks: Blocks
+    factor: Factor
+
+    @property
+    def log_determinant(self) -> float:
+        return float(self.factor.log_determinant)
+
+    def solve(self, vector: np.ndarray) -> np.ndarray:
+        zeros = np.zeros(self.blocks.state_hessian.shape[:2])
+        gradient = Path(*self.lagrangian.system.split_latent(vector), zeros)
+        return -_flat(*self.follow(gradient, zeros)[0][:2])
+
+    def follow(self, gradient: Path, offsets: Array) -> tuple[Path, Array]:
+        return self.lagrangian.solve(self.blocks, self.factor, gradient, offsets)
+
+
+class Laplace(LaplaceEngine):
+    """For a model whose random effects enter only the start. A trial keeps states and adjoints."""
 
     name = "Laplace approximation"
-
-    def __init__(self, system: System, data: Data) -> None:
-        super().__init__(system, data)
-        self._chain = Chain(system, data)
-        self._last: Mode | None = None
-        self._best: Mode | None = None
-        self._responses: tuple[Mode, np.ndarray, np.ndarray] | None = None
+    found, progress = 1e-19, 1 / 4
 
     @classmethod
-    def suits(cls, system: System, data: Data, theta: np.ndarray) -> bool:
-        return system.n_latent > 0 and is_chain(system)
-
-    def value_and_gradient(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
-        mode = self._mode(theta)
-        if mode is None:
-            return -math.inf, np.full(len(theta), np.nan)
-        return self._value(mode), sum(self._gradients(mode))  # type: ignore[return-value]
-
-    def approximate_hessian(self, theta: np.ndarray) -> np.ndarray | None:
-        """The Hessian of the profile, which needs no third derivatives."""
-        mode = self._mode(theta)
-        return None if mode is None else self._respond(mode)[0].copy()
+    def objection(cls, system: System, data: Data, theta: np.ndarray) -> str | None:
+        return None if is_state_space(system) else "its random effects act after the start"
 
     def hessian(self, theta: np.ndarray) -> np.ndarray | None:
-        """The profile's exact Hessian, plus differences of the log determinant's gradient.
+        """The approximate Hessian, plus differences of the log determinant's gradient.
 
         Parameters that vary in time are many, but among themselves the log determinant matters in
         few directions, so only those are differenced.
         """
-        mode = self._mode(theta)
+        mode = self.mode(theta)
         if mode is None:
             return None
-        profile, here = self._respond(mode)[0], self._gradients(mode)[1]
+        most, here = self.response(mode).hessian, self._gradients(mode)[1]
 
         def product(direction: np.ndarray) -> np.ndarray:
             length = _DIFFERENCE / np.abs(direction).max()
-            moved = self._find(mode.theta + length * direction, mode)
+            moved = self._find(mode.trial.theta + length * direction, mode)
             return here * np.nan if moved is None else (self._gradients(moved)[1] - here) / length
 
         units, timed = np.eye(len(theta)), times_of(self.system)[0] >= 0
         timed &= timed.sum() > _FEW
-        rest = np.zeros_like(profile)
+        rest = np.zeros_like(most)
         rest[~timed] = np.reshape(side_by_side(product, units[~timed]), rest[~timed].shape)
         rest[np.ix_(timed, ~timed)] = rest[np.ix_(~timed, timed)].T
         if timed.any() and np.isfinite(rest).all():
             rest[np.ix_(timed, timed)] = missing_block(
-                lambda direction: product(direction @ units[timed])[timed], profile + rest, timed
+                lambda direction: product(direction @ units[timed])[timed], most + rest, timed
             )
-        return profile + (rest + rest.T) / 2
+        return most + (rest + rest.T) / 2
 
-    def latents(self, theta: np.ndarray, shifts: np.ndarray, normals: np.ndarray) -> np.ndarray:
-        mode = self._mode(theta)
-        if mode is None:
-            return np.full(normals.shape, np.nan)
-        latents = np.tile(_latent(mode.trial.path), (len(normals), 1))
-        if shifts.any():
-            latents += shifts @ self._respond(mode)[1]
-        for first in range(0, len(normals) if normals.any() else 0, _DRAWS_IN_A_BATCH):
+    @cached_property
+    def _lagrangian(self) -> Lagrangian:
+        return Lagrangian(self.system, self.data)
+
+    def _evaluate(self, theta: np.ndarray, latent: np.ndarray) -> Trial:
+        cost, states, slopes = self._lagrangian.run(theta, *self.system.split_latent(latent))
+        kept = np.asarray(states), np.asarray(slopes.states)
+        return Trial(theta, latent, float(cost), _flat(*slopes[:2]), kept)
+
+    def _guess(self, theta: np.ndarray, near: Mode) -> Trial:
+        change = self._follow(near, self._push(near, theta - near.trial.theta))
+        moved = self._trial(theta, near.trial.latent + change[: self.system.n_latent])
+        still = self._trial(theta, near.trial.latent)
+        # On a tie within rounding the first-order guess is the nearer.
+        return moved if moved.cost < still.cost + 1e-9 else still
+
+    def _curvature(self, trial: Trial) -> tuple[RiccatiHessian | None, bool]:
+        blocks = self._lagrangian.blocks(self._point(trial))
+        factor = self._lagrangian.factorise(blocks)
+        exact = bool(np.isfinite(factor.log_determinant))
+        if not exact and all(np.isfinite(block).all() for block in blocks):
+            # Gauss-Newton: the dynamics count as linear, and no observation curves downwards.
+            sizes, axes = np.linalg.eigh(blocks.state_hessian)
+            blocks = blocks._replace(
+                start_hessian=np.zeros(blocks.start_hessian.shape),
+                step_hessian=np.zeros(blocks.step_hessian.shape),
+                state_hessian=axes * np.abs(sizes)[:, None, :] @ axes.mT,
+            )
+            factor = self._lagrangian.factorise(blocks)
+        hessian = RiccatiHessian(self._lagrangian, blocks, factor)
+        return hessian if np.isfinite(hessian.log_determinant) else None, exact
+
+    def _deviations(self, mode: Mode, normals: np.ndarray) -> np.ndarray:
+        system, deviations = self.system, np.empty(normals.shape)
+        for first in range(0, len(normals), _DRAWS_IN_A_BATCH):
             rows = np.minimum(np.arange(first, first + _DRAWS_IN_A_BATCH), len(normals) - 1)
-            effects, noise = np.split(normals[rows], [self.system.n_effects], axis=1)
-            noise = noise.reshape(len(rows), *mode.trial.path.noise.shape)
-            drawn = self._chain.colour(mode.blocks, mode.factor, effects, noise)
-            latents[rows] += np.hstack([drawn.first, np.reshape(drawn.noise, (len(rows), -1))])
-        return latents
+            effects, noise = np.split(normals[rows], [system.n_effects], axis=1)
+            noise = noise.reshape(len(rows), system.n_steps, system.n_noise)
+            drawn = self._lagrangian.colour(*_hessian(mode)[1:], effects, noise)
+            deviations[rows] = np.hstack([drawn.first, np.reshape(drawn.noise, (len(rows), -1))])
+        return deviations
 
-    def _value(self, mode: Mode) -> float:
-        constant = self.system.n_latent * math.log(2 * math.pi)
-        return -mode.trial.cost + (constant - float(mode.factor.log_determinant)) / 2
-
-    def _mode(self, theta: np.ndarray) -> Mode | None:
-        theta = np.array(theta, float)
-        # The last theta may have been a wild try of a line search, so the best is kept as well.
-        known = [mode for mode in (self._last, self._best) if mode is not None]
-        near = min(known, key=lambda mode: np.sum((mode.theta - theta) ** 2), default=None)
-        if near is not None and np.array_equal(near.theta, theta):
-            return near
-        mode = self._find(theta, near)
-        if mode is not None:
-            self._last = mode
-            self._best = max([mode, *known], key=self._value)
-        return mode
-
-    def _find(self, theta: np.ndarray, near: Mode | None) -> Mode | None:
-        search = Search(self._chain, theta)
-        zeros = self.system.split_latent(np.zeros(self.system.n_latent))
-        if near is not None:
-            path = near.trial.path
-            change = self._follow(near, self._push(near, theta - near.theta))
-            moved = self.system.split_latent(_latent(path) + change[: self.system.n_latent])
-            guesses = (search.trial(*moved), search.trial(path.first, path.noise))
-            # On a tie within rounding the first-order guess is the nearer.
-            guess = guesses[0] if guesses[0].cost < guesses[1].cost + 1e-9 else guesses[1]
-            if np.isfinite(guess.cost):
-                return search.mode(guess, near)
-        return search.mode(search.trial(*zeros), None)
+    def _gradient(self, mode: Mode) -> np.ndarray:
+        return np.add(*self._gradients(mode))
 
     def _gradients(self, mode: Mode) -> tuple[np.ndarray, np.ndarray]:
-        """The gradients of the profile and of the log determinant's term."""
-        by_theta, by_path, by_adjoints = self._chain.log_determinant_gradient(
-            mode.point, mode.blocks, mode.factor
-        )
-        answer = self._chain.solve(mode.blocks, mode.factor, by_path, by_adjoints)
-        direction = (np.zeros(len(mode.theta)), *answer)
-        profile, (through_mode, _, _) = self._chain.curvature(mode.point, direction)
-        return -np.asarray(profile), -(np.asarray(by_theta) + np.asarray(through_mode)) / 2
+        """The gradients of minus the cost, and of the log determinant's term."""
+        point, hessian = self._point(mode.trial), _hessian(mode)
+        by_theta, *by_rest = self._lagrangian.log_determinant_gradient(point, *hessian[1:])
+        direction = (np.zeros(len(by_theta)), *hessian.follow(*by_rest))
+        of_cost, (through_mode, _, _) = self._lagrangian.curvature(point, direction)
+        return -np.asarray(of_cost), -(np.asarray(by_theta) + np.asarray(through_mode)) / 2
 
     def _push(self, mode: Mode, shift: np.ndarray) -> np.ndarray:
         """What a shift of theta does to the Lagrangian's gradient."""
-        _, (by_theta, by_path, by_adjoints) = self._chain.curvature(
-            mode.point, (shift, *_still(mode))
-        )
-        return np.concatenate([by_theta, _flat(by_path, by_adjoints)])
+        point = self._point(mode.trial)
+        still = Path(*map(np.zeros_like, point[1]))
+        by_theta, path, adjoints = self._lagrangian.curvature(point, (shift, still, still.states))[
+            1
+        ]
+        return _flat(by_theta, *path, adjoints)
 
     def _follow(self, mode: Mode, push: np.ndarray) -> np.ndarray:
         """How the latent values, states and adjoints must move to undo a push."""
-        latent, rest = np.split(push[len(mode.theta) :], [self.system.n_latent])
-        states, adjoints = rest.reshape(2, *mode.trial.adjoints.shape)
-        gradient = Path._make([*self.system.split_latent(latent), states])
-        return _flat(*self._chain.solve(mode.blocks, mode.factor, gradient, adjoints))
+        latent, rest = np.split(push[self.system.n_free :], [self.system.n_latent])
+        states, adjoints = rest.reshape(2, -1, self.system.n_state)
+        path, adjoints = _hessian(mode).follow(
+            Path(*self.system.split_latent(latent), states), adjoints
+        )
+        return _flat(*path, adjoints)
 
-    def _respond(self, mode: Mode) -> tuple[np.ndarray, np.ndarray]:
-        """The profile's Hessian, and the derivative of the mode: a row for each of theta."""
-        if self._responses is None or self._responses[0] is not mode:
-            pushes = mixed_derivatives(self.system, lambda shift: self._push(mode, shift))
-            direct, indirect = np.split(pushes, [len(mode.theta)], axis=1)
-            answers = np.reshape([self._follow(mode, push) for push in pushes], indirect.shape)
-            hessian = direct + indirect @ answers.T
-            self._responses = mode, -(hessian + hessian.T) / 2, answers[:, : self.system.n_latent]
-        return self._responses[1:]
+    def _respond(self, mode: Mode) -> Response:
+        pushes = mixed_derivatives(self.system, lambda shift: self._push(mode, shift))
+        direct, indirect = np.split(pushes, [self.system.n_free], axis=1)
+        answers = np.reshape([self._follow(mode, push) for push in pushes], indirect.shape)
+        hessian = direct + indirect @ answers.T
+        return Response(-(hessian + hessian.T) / 2, answers[:, : self.system.n_latent])
 
-
-def _still(mode: Mode) -> tuple[Path, np.ndarray]:
-    path = Path(*(np.zeros(part.shape) for part in mode.trial.path))
-    return path, path.states
+    def _point(self, trial: Trial) -> Point:
+        states, adjoints = trial.kept
+        return trial.theta, Path(*self.system.split_latent(trial.latent), states), adjoints
 
 
-def _latent(path: Path) -> np.ndarray:
-    return np.concatenate([path.first, np.asarray(path.noise).ravel()])
+def _hessian(mode: Mode) -> RiccatiHessian:
+    return cast(RiccatiHessian, mode.hessian)
 
 
-def _flat(path: Path, adjoints: Any) -> np.ndarray:
-    return np.concatenate([np.asarray(part).ravel() for part in (*path, adjoints)])
+def _flat(*arrays: Array) -> np.ndarray:
+    return np.concatenate([np.asarray(array).ravel() for array in arrays])

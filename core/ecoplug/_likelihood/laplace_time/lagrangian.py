@@ -6,9 +6,10 @@ the latent values is a stationary point of the Lagrangian
     cost(states, latent) + sum over time of adjoint @ (what the model predicts - state)
 
 in which each step stands alone. So second and third derivatives are taken step by step, and the
-whole trajectory is never differentiated more than once. A *point* is (theta, path, adjoints).
+whole trajectory is never differentiated more than once.
 """
 
+from collections.abc import Callable
 from functools import partial
 from types import SimpleNamespace
 from typing import Any
@@ -16,8 +17,9 @@ from typing import Any
 import numpy as np
 
 from ecoplug._likelihood.laplace_time import riccati
-from ecoplug._likelihood.laplace_time.riccati import Array, Blocks, Factor, Path
+from ecoplug._likelihood.laplace_time.riccati import Blocks, Factor, Path
 from ecoplug._likelihood.laplace_time.step_derivatives import (
+    Point,
     Steps,
     along,
     context,
@@ -28,14 +30,12 @@ from ecoplug._likelihood.laplace_time.step_derivatives import (
     step_inputs,
     weighted,
 )
-from ecoplug._likelihood.laplace_time.taped_steps import TapedSteps
 from ecoplug._model.parameters import Data
 from ecoplug._model.system import System, standard_normal
-from ecoplug._numerics.jax_runtime import WHOLE_LOOPS, jax, jnp
-from ecoplug._numerics.traces import jit
+from ecoplug._numerics.jax_runtime import WHOLE_LOOPS, Array, jax, jit, jnp
 
 
-def is_chain(system: System) -> bool:
+def is_state_space(system: System) -> bool:
     """Whether random effects, if there are any, reach the observations only through the start."""
     statement, blocks = system.statement, system.parameters.blocks
     random = {name for name, b in blocks.items() if b.parameter.random and b.unknown.any()}
@@ -44,12 +44,13 @@ def is_chain(system: System) -> bool:
     return not any(random & read_by(graph) for graph in later)
 
 
-class Chain:
+class Lagrangian:
     """A system's functions, for one set of data. Each compiles when first called."""
 
     def __init__(self, system: System, data: Data) -> None:
-        self._jitted, self._data = system.compiled(Chain, partial(_jitted, system)), data
-        self._steps = (TapedSteps if system.statement.integrates else Steps)(system, data)
+        self._jitted, self._data = system.compiled(Lagrangian, partial(_jitted, system)), data
+        self._steps = Steps(system, data)
+        self.system = system
         self.factorise, self.solve = self._jitted.factorise, self._jitted.solve
         self.colour = self._jitted.colour
 
@@ -57,15 +58,15 @@ class Chain:
         """The cost, the states, and the cost's total derivatives: by the states, the adjoints."""
         return self._jitted.run(theta, first, noise, self._data)
 
-    def blocks(self, point: Any) -> Blocks:
+    def blocks(self, point: Point) -> Blocks:
         *start, states = self._jitted.other_blocks(point, self._data)
         return Blocks._make([*start, *self._steps.derivatives(point), states])
 
-    def curvature(self, point: Any, direction: Any) -> tuple[Array, Any]:
+    def curvature(self, point: Point, direction: Point) -> tuple[Array, Point]:
         """The Lagrangian's gradient by theta, and its whole Hessian times a direction."""
         return self._jitted.curvature(point, direction, self._data)
 
-    def log_determinant_gradient(self, point: Any, blocks: Blocks, factor: Factor) -> Any:
+    def log_determinant_gradient(self, point: Point, blocks: Blocks, factor: Factor) -> Any:
         """Partial derivatives of the log determinant by each part of a point."""
         others, *weights = self._jitted.other_gradient(point, blocks, factor, self._data)
         return jax.tree.map(np.add, others, self._steps.weighted_gradient(point, *weights))
@@ -104,7 +105,7 @@ def _run(system: System, theta: Array, first: Array, noise: Array, data: Data) -
     return value, states, Path(*slopes)
 
 
-def _other_blocks(system: System, point: Any, data: Data) -> tuple[Array, Array, Array]:
+def _other_blocks(system: System, point: Point, data: Data) -> tuple[Array, Array, Array]:
     """Those that belong to no step: the start's, and the observations'."""
     theta, path, adjoints = point
     p, _ = context(system, theta, data)
@@ -117,11 +118,13 @@ def _other_blocks(system: System, point: Any, data: Data) -> tuple[Array, Array,
     return *start, direct(np.eye(system.n_state))
 
 
-def _other_gradient(system: System, point: Any, blocks: Blocks, factor: Factor, data: Data) -> Any:
+def _other_gradient(
+    system: System, point: Point, blocks: Blocks, factor: Factor, data: Data
+) -> Any:
     """The log determinant's gradient through those blocks, and the weights of the steps' own."""
     weights = riccati.log_determinant_gradient(blocks, factor)
 
-    def weighted_blocks(point: Any) -> Array:
+    def weighted_blocks(point: Point) -> Array:
         theta, path, adjoints = point
         p, _ = context(system, theta, data)
         start = weighted(
@@ -144,8 +147,8 @@ def _other_gradient(system: System, point: Any, blocks: Blocks, factor: Factor, 
     return jax.grad(weighted_blocks)(point), weights.step_jacobian, weights.step_hessian
 
 
-def _curvature(system: System, point: Any, direction: Any, data: Data) -> tuple[Array, Any]:
-    def lagrangian(point: Any) -> Array:
+def _curvature(system: System, point: Point, direction: Point, data: Data) -> tuple[Array, Point]:
+    def lagrangian(point: Point) -> Array:
         theta, path, adjoints = point
         p, inputs = context(system, theta, data)
         later = jax.vmap(partial(step, system), (0, 0, None))(step_inputs(path), inputs, p)
@@ -163,3 +166,54 @@ def _start(system: System, theta: Array, data: Data, first: Array) -> Array:
 def _cost(system: System, path: Path, p: Any, data: Data) -> Array:
     observed = system.log_likelihood(path.states, p, data)
     return -observed - standard_normal(path.first) - standard_normal(path.noise)
+
+
+def times_of(system: System) -> tuple[np.ndarray, np.ndarray]:
+    """For each of theta, its time or -1, and a number that those of one series have in common."""
+    times, series, count = np.full(system.n_free, -1), np.full(system.n_free, -1), 0
+    for block in system.parameters.blocks.values():
+        if block.parameter.dims[:1] == ("time",) and not block.parameter.random:
+            slots = block.slot.reshape(block.shape[0], -1)
+            unique, uses = np.unique(slots[slots >= 0], return_counts=True)
+            time, column = np.nonzero(np.isin(slots, unique[uses == 1]))
+            times[slots[time, column]], series[slots[time, column]] = time, count + column
+            count += slots.shape[1]
+    return times, series
+
+
+def mixed_derivatives(system: System, product: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """A row for each of theta, laid out like the ``product`` with a shift of theta.
+
+    That layout is theta, the random effects, the noise, the states and the adjoints. A parameter
+    that belongs to one time acts only on that time's step and observations, so a single product
+    serves all its even times, and another all its odd ones.
+    """
+    times, series = times_of(system)
+    timed, steps = times >= 0, np.arange(system.n_steps + 1)
+    by_state = np.repeat(steps, system.n_state)
+    first = [times, np.zeros(system.n_effects), np.repeat(steps[1:], system.n_noise)]
+    # A state also meets the parameters of the step that starts from it.
+    own_time = np.concatenate([*first, by_state, by_state])
+    next_time = np.concatenate([*first, by_state + 1, by_state])
+
+    units = np.eye(system.n_free)
+    rows = np.zeros((system.n_free, len(own_time)))
+    for slot in np.flatnonzero(~timed):
+        rows[slot] = product(units[slot])
+    if not timed.any():
+        return rows
+    groups = 2 * series + times % 2
+    for group in np.unique(groups[timed]):
+        together = timed & (groups == group)
+        at = times[together, None]
+        rows[together] = product(together.astype(float)) * ((own_time == at) | (next_time == at))
+    lasting = np.flatnonzero(~timed)
+    rows[np.ix_(timed, lasting)] = rows[np.ix_(lasting, np.flatnonzero(timed))].T
+
+    # A model's transformed parameters may mix times, as a running mean does.
+    probe = np.random.default_rng(0).uniform(1, 2, len(timed)) * timed
+    error = np.abs(product(probe) - probe @ rows)
+    if not (error <= 1e-8 * (1 + probe @ np.abs(rows))).all():
+        for slot in np.flatnonzero(timed):
+            rows[slot] = product(units[slot])
+    return rows

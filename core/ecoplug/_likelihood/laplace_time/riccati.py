@@ -1,6 +1,6 @@
-"""Linear algebra on the Hessian of a chain of steps, in time linear in their number.
+"""Linear algebra on the Hessian of a sequence of steps, in time linear in their number.
 
-A chain maps random effects to states: ``state[0] = start(first)`` and
+A trajectory maps random effects to states: ``state[0] = start(first)`` and
 ``state[t + 1] = step(state[t], noise[t])``. The Hessian of a cost with respect to ``first`` and
 all the ``noise`` is dense, but it follows from small blocks, one a step. Eliminating the noise
 from the last step backwards (a Riccati sweep) factors it without ever forming it.
@@ -8,17 +8,14 @@ from the last step backwards (a Riccati sweep) factors it without ever forming i
 The *inputs* of a step are its state followed by its noise.
 """
 
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
-from ecoplug._numerics.jax_runtime import jax, jnp
-from ecoplug._numerics.traces import storable
-
-Array: TypeAlias = Any
+from ecoplug._numerics.jax_runtime import Array, jax, jnp, storable
 
 
 @storable
 class Blocks(NamedTuple):
-    """First and second derivatives along a chain.
+    """First and second derivatives along a trajectory.
 
     Hessians of the start and the steps are those of ``adjoint @ function``, where the adjoint is
     the total derivative of the cost with respect to the state that the function returns. They
@@ -34,7 +31,7 @@ class Blocks(NamedTuple):
 
 @storable
 class Path(NamedTuple):
-    """A vector over everything in a chain: values, changes or gradients."""
+    """A vector over everything in a trajectory: values, changes or gradients."""
 
     first: Array  # (first,)
     noise: Array  # (step, noise)
@@ -43,7 +40,7 @@ class Path(NamedTuple):
 
 @storable
 class Factor(NamedTuple):
-    """The Hessian as a Gaussian chain: each noise given the state before it."""
+    """The Hessian as a Gaussian trajectory: each noise given the state before it."""
 
     first_root: Array  # (first, first): R with R.T @ R the covariance of `first`
     noise_root: Array  # (step, noise, noise): likewise, given the state
@@ -80,7 +77,7 @@ def factorise(blocks: Blocks) -> Factor:
 def solve(
     blocks: Blocks, factor: Factor, gradient: Path, offsets: Array | None = None
 ) -> tuple[Path, Array]:
-    """Minimise the quadratic with these blocks and this gradient over the linearised chain.
+    """Minimise the quadratic with these blocks and this gradient over the linearised trajectory.
 
     `gradient` holds partial derivatives, with the states held still. `offsets` are added to what
     the start and each step return. Returns the best change and the adjoints there. Without
@@ -163,7 +160,7 @@ def _inverse_root(hessian: Array) -> Array:
 
 
 def _follow(blocks: Blocks, factor: Factor, first: Array, noise: Array, shifts: Array) -> Path:
-    """Run the linearised chain, adding to each noise its answer to the state before it."""
+    """Run the linearised trajectory, adding to each noise its answer to the state before it."""
 
     def advance(state: Array, step: tuple[Array, ...]) -> tuple[Array, tuple[Array, Array]]:
         jacobian, gain, own, shift = step

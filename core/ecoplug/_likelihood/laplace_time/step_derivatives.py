@@ -1,24 +1,26 @@
-"""The derivatives of each step of a chain, taken by JAX for all steps at once."""
+"""The derivatives of each step of a trajectory, taken by JAX for all steps at once."""
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from ecoplug._likelihood.laplace_time.riccati import Array, Path
+from ecoplug._likelihood.laplace_time.riccati import Path
 from ecoplug._model.graph import Graph
-from ecoplug._model.parameters import Data
+from ecoplug._model.parameters import Arrays, Data
 from ecoplug._model.system import System, unflatten
-from ecoplug._numerics.jax_runtime import jax, jnp, side_by_side
-from ecoplug._numerics.traces import jit
+from ecoplug._numerics.jax_runtime import Array, jax, jit, jnp, side_by_side
+
+Point: TypeAlias = tuple[Array, Path, Array]
+"""Theta, a path, and the adjoints of its states."""
 
 # Steps are differentiated in batches of about this many directions times inputs, to bound memory.
 _NUMBERS_IN_A_BATCH = 40_000
 
 
 class Steps:
-    """A point is (theta, path, adjoints). Hessians are those of ``adjoint @ step``."""
+    """Hessians are those of ``adjoint @ step``."""
 
     def __init__(self, system: System, data: Data) -> None:
         self._derivatives, self._gradient = system.compiled(
@@ -30,13 +32,13 @@ class Steps:
         self._spans = np.arange(spans * -(-system.n_steps // spans)).reshape(spans, -1)
         self._called: set[Any] = set()
 
-    def derivatives(self, point: Any) -> tuple[Array, Array]:
+    def derivatives(self, point: Point) -> tuple[Array, Array]:
         """Each step's Jacobian and Hessian."""
         parts = zip(*self._by_span(self._derivatives, point), strict=True)
         jacobian, hessian = (np.concatenate(part)[: self._count] for part in parts)
         return jacobian, hessian
 
-    def weighted_gradient(self, point: Any, by_jacobian: Array, by_hessian: Array) -> Any:
+    def weighted_gradient(self, point: Point, by_jacobian: Array, by_hessian: Array) -> Any:
         """The gradient of a weighted sum of those, by each part of the point."""
         parts = self._by_span(self._gradient, point, by_jacobian, by_hessian)
         return jax.tree.map(lambda *terms: sum(map(np.asarray, terms)), *parts)
@@ -53,13 +55,13 @@ class Steps:
         return [one(span) for span in self._spans]  # in turn, or each thread would compile
 
 
-def context(system: System, theta: Array, data: Data) -> tuple[Any, Any]:
+def context(system: System, theta: Array, data: Data) -> tuple[Arrays, Arrays]:
     """What the steps share, and what differs between them."""
     p = system.p(theta, jnp.zeros(system.n_effects), data)
     return p, system.step_inputs(p, data)
 
 
-def step(system: System, inputs: Array, now: Any, p: Any) -> Array:
+def step(system: System, inputs: Array, now: Arrays, p: Arrays) -> Array:
     """The next state, from a state followed by standard normal noise."""
     state, standard = jnp.split(inputs, [system.n_state])
     return system.step(state, system.shape_noise(standard, now, p), now, p)
@@ -124,14 +126,14 @@ def weighted(
     return jax.vmap(one)(units, units @ by_jacobian.T, units @ by_hessian).sum()
 
 
-def _derivatives(system: System, span: Array, point: Any, data: Data) -> tuple[Array, Array]:
+def _derivatives(system: System, span: Array, point: Point, data: Data) -> tuple[Array, Array]:
     return _each_step(system, jacobian_and_hessian, span, point, data)
 
 
 def _weighted_gradient(
-    system: System, span: Array, point: Any, by_jacobian: Array, by_hessian: Array, data: Data
+    system: System, span: Array, point: Point, by_jacobian: Array, by_hessian: Array, data: Data
 ) -> Any:
-    def total(point: Any) -> Array:
+    def total(point: Point) -> Array:
         terms = _each_step(system, weighted, span, point, data, by_jacobian, by_hessian)
         return jnp.where(span < system.n_steps, terms, 0).sum()
 
@@ -142,7 +144,7 @@ def _each_step(
     system: System,
     function: Callable[..., Any],
     span: Array,
-    point: Any,
+    point: Point,
     data: Data,
     *weights: Array,
 ) -> Any:

@@ -1,12 +1,12 @@
 """Coordinates that are linear within a parameter's bounds.
 
 A logarithm or a logit stretches one side of a posterior that lies near a bound into a long tail,
-and squeezes the other into a wall that forces short steps. It also bends a straight ridge.
+and squeezes the other into a wall that forces short steps. It also curves a straight ridge.
 """
 
 import math
 from functools import cache
-from typing import Any, Self
+from typing import Self
 
 import attrs
 import numpy as np
@@ -17,7 +17,7 @@ from ecoplug._numerics.numba_runtime import native
 
 _PROBED_SDS = 2.0
 _NARROW = 0.15  # with a smaller standard deviation of theta, its transform is all but linear
-_LOPSIDED = 1.3
+_SKEWED = 1.3
 _ON_A_RIDGE = 5.0  # a variance over what it would be, were the other parameters known
 
 
@@ -39,7 +39,7 @@ class SoftClip:
         return cls(places, widths, np.zeros(len(places)))
 
     @classmethod
-    def where_lopsided(
+    def where_skewed(
         cls, cost: Function, mode: np.ndarray, covariance: np.ndarray, bounds: np.ndarray
     ) -> Self:
         """For the parameters whose ``cost`` rises more steeply away from a bound than towards it.
@@ -48,15 +48,15 @@ class SoftClip:
         """
         sds, least = np.sqrt(np.diag(covariance)), cache(lambda: cost(mode)[0])
 
-        def is_lopsided(i: int) -> bool:
+        def is_skewed(i: int) -> bool:
             inward = -np.sign(mode[i]) if bounds[i] == 2 else 1
             step = inward * _PROBED_SDS * covariance[i] / sds[i]
             away, towards = (Minimum.at(cost, mode + s).value - least() for s in (step, -step))
-            return away > _LOPSIDED * towards
+            return away > _SKEWED * towards
 
         alone = sds**2 * np.diag(np.linalg.inv(covariance)) < _ON_A_RIDGE
         wide = np.flatnonzero((bounds > 0) & (sds > _NARROW) & alone).tolist()
-        places = np.array([i for i in wide if is_lopsided(i)], np.int64)
+        places = np.array([i for i in wide if is_skewed(i)], np.int64)
         at, corner, two = mode[places], sds[places] / 2, bounds[places] == 2
         widths = np.where(two, 1 / (corner * expit(at) * expit(-at)), np.inf)
         return cls(places, widths, np.where(two, 0, at + np.log(corner)))
@@ -81,9 +81,11 @@ class SoftClip:
         places, widths, offsets = self.places, self.widths, self.offsets
 
         def of_x(x: np.ndarray) -> tuple[float, np.ndarray]:
-            position, slopes, log_jacobian, bends = clip_with_slopes(x, places, widths, offsets)
+            position, slopes, log_jacobian, by_jacobian = clip_with_slopes(
+                x, places, widths, offsets
+            )
             value, gradient = log_density(position)
-            return value + log_jacobian, gradient * slopes + bends
+            return value + log_jacobian, gradient * slopes + by_jacobian
 
         return of_x if len(places) else log_density
 
@@ -97,9 +99,11 @@ def _softplus(x: float) -> float:
 
 
 @native
-def clip_with_slopes(x: Any, places: Any, widths: Any, offsets: Any) -> Any:
+def clip_with_slopes(
+    x: np.ndarray, places: np.ndarray, widths: np.ndarray, offsets: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, float, np.ndarray]:
     """The position, its slopes, the sum of their logs, and the gradient of that sum."""
-    position, slopes, log_jacobian, bends = x.copy(), np.ones(len(x)), 0.0, np.zeros(len(x))
+    position, slopes, log_jacobian, by_jacobian = x.copy(), np.ones(len(x)), 0.0, np.zeros(len(x))
     for k, i in enumerate(places):
         width = widths[k]
         below = _softplus(x[i]) - _softplus(x[i] - width)
@@ -108,6 +112,6 @@ def clip_with_slopes(x: Any, places: Any, widths: Any, offsets: Any) -> Any:
         rise = -left * right * math.expm1(-width)
         position[i] = np.log(below if width == np.inf else below / above) + offsets[k]
         slopes[i] = rise / below + rise / above
-        bends[i] = right - left + rise / above - rise / below
+        by_jacobian[i] = right - left + rise / above - rise / below
         log_jacobian += np.log(slopes[i])
-    return position, slopes, log_jacobian, bends
+    return position, slopes, log_jacobian, by_jacobian

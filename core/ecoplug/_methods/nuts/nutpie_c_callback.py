@@ -1,4 +1,4 @@
-"""A taped density in a frame, as the C functions that nutpie takes for a compiled PyMC model.
+"""A preconditioned tape, as the C functions that nutpie takes for a compiled PyMC model.
 
 Called through Python, chains queue for the interpreter's lock, which costs more than the density.
 """
@@ -12,7 +12,7 @@ from numba.types import CPointer, float64, int64, uint64, voidptr
 
 from ecoplug._likelihood.taped_density import TapedDensity, taped_density
 from ecoplug._methods.nuts.bounds_transform import clip_with_slopes
-from ecoplug._methods.nuts.frame import Frame
+from ecoplug._methods.nuts.dense_preconditioner import DensePreconditioner
 from ecoplug._numerics.numba_runtime import c_function, native
 
 _PARTS = 10
@@ -20,15 +20,15 @@ _NOT_FINITE = 4  # which nutpie takes for a divergence
 _compiled = partial(native, reorder=True)
 
 
-def pack(frame: Frame, density: TapedDensity) -> np.ndarray:
+def pack(preconditioner: DensePreconditioner, density: TapedDensity) -> np.ndarray:
     """All that the callback needs, as bytes: where each array ends, and then the arrays.
 
     Those with the widest elements come first, so that each is aligned.
     """
-    clip, tape = frame.clip, density.tape
+    clip, tape = preconditioner.clip, density.tape
     parts = [
-        (frame.centre, np.float64),
-        ([] if frame.root is None else frame.root, np.float64),
+        (preconditioner.centre, np.float64),
+        ([] if preconditioner.root is None else preconditioner.root, np.float64),
         (clip.widths, np.float64),
         (clip.offsets, np.float64),
         (tape.values, np.float64),
@@ -57,7 +57,7 @@ def _log_density(size: int, w: Any, gradient: Any, value: Any, address: Any) -> 
     ends = numba.carray(address, _PARTS + 1, np.int64)
     packed = numba.carray(address, ends[_PARTS], np.uint8)
     slopes = numba.carray(gradient, size)
-    value[0] = _in_frame(numba.carray(w, size), slopes, packed, ends)
+    value[0] = _preconditioned(numba.carray(w, size), slopes, packed, ends)
     return 0 if np.isfinite(value[0]) and np.isfinite(slopes).all() else _NOT_FINITE
 
 
@@ -68,10 +68,12 @@ def _keep(size: int, _: int, w: Any, kept: Any, address: Any) -> int:
 
 
 @native
-def _in_frame(w: Any, gradient: Any, packed: Any, ends: Any) -> float:
-    """``Frame.within`` for a taped density. It fills the gradient."""
+def _preconditioned(
+    w: np.ndarray, gradient: np.ndarray, packed: np.ndarray, ends: np.ndarray
+) -> float:
+    """``DensePreconditioner.within`` for a taped density. It fills the gradient."""
 
-    def part(k: int) -> Any:
+    def part(k: int) -> np.ndarray:
         return packed[ends[k] : ends[k + 1]]
 
     centre, root = part(0).view(np.float64), part(1).view(np.float64)
@@ -91,7 +93,7 @@ def _in_frame(w: Any, gradient: Any, packed: Any, ends: Any) -> float:
 
 
 @_compiled
-def _colour(centre: Any, root: Any, w: Any) -> Any:
+def _colour(centre: np.ndarray, root: np.ndarray, w: np.ndarray) -> np.ndarray:
     x = centre.copy()
     for i in range(len(w)):
         row, total = root[i * len(w) : (i + 1) * len(w)], 0.0
@@ -102,7 +104,7 @@ def _colour(centre: Any, root: Any, w: Any) -> Any:
 
 
 @_compiled
-def _whiten(root: Any, by_x: Any, by_w: Any) -> None:
+def _whiten(root: np.ndarray, by_x: np.ndarray, by_w: np.ndarray) -> None:
     for i in range(len(by_x)):
         by_w[i] = 0.0 if len(root) else by_x[i]
     for i in range(len(by_x)):

@@ -1,25 +1,22 @@
 """The posterior in the coordinates that a sampler moves in. All three forms are one posterior."""
 
-from functools import partial
-from typing import Any
-
 import numpy as np
 
-from ecoplug._likelihood.kalman import engine as kalman
+from ecoplug._likelihood.kalman.engine import Kalman
 from ecoplug._likelihood.problem import Problem
 from ecoplug._likelihood.taped_density import TapedDensity
-from ecoplug._model.parameters import Data
-from ecoplug._model.system import System, standard_normal, unflatten
+from ecoplug._model.fast_call import fused
+from ecoplug._model.parameters import Arrays, Data
+from ecoplug._model.system import System, standard_normal
 from ecoplug._numerics.bfgs import Function
-from ecoplug._numerics.jax_runtime import batched, jax, jnp
-from ecoplug._numerics.traces import jit
-from ecoplug._tape.from_jax import arbitrary, tape_of
-from ecoplug_schemas import InputError
+from ecoplug._numerics.jax_runtime import Array, jax, jnp
+from ecoplug._tape.from_jax import checked_tape
+from ecoplug._tape.interpreter import Tape
 
 _MOST_NUMBERS_ON_A_TAPE = 2000
 
 
-class Target:
+class Parameterisation:
     """Positions are theta, the random effects, and each step's noise as standard normals.
 
     Random effects are standard normals too, unless they are declared ``centred``.
@@ -31,14 +28,26 @@ class Target:
         self.system = system
         self.size = system.n_free + system.n_latent
 
-    def log_density(self, position: Any, data: Data) -> Any:
+    def log_density(self, position: Array, data: Data) -> Array:
         return self._evaluate(position, data)[0]
 
-    def native_density(self, problem: Problem) -> Function | None:
-        """The log density and its gradient without JAX, where that is possible and faster."""
-        return None
+    def density(self, problem: Problem) -> Function:
+        """The log density of positions and its gradient, by the fastest path that is allowed."""
 
-    def position(self, theta: Any, latent: Any, data: Data) -> Any:
+        def packed(position: Array, data: Data) -> Array:
+            value, gradient = jax.value_and_grad(self.log_density)(position, data)
+            return jnp.append(gradient, value)  # one array costs one transfer
+
+        plain = not problem.route.paths.takes("fused call")
+        compiled = fused(self.system, (self.name, "density"), packed, problem.data, plain=plain)
+
+        def log_density(position: np.ndarray) -> tuple[float, np.ndarray]:
+            both = compiled(position)
+            return float(both[-1]), both[:-1]
+
+        return log_density
+
+    def position(self, theta: Array, latent: Array, data: Data) -> Array:
         """The position of theta and latent values. In JAX, so that a covariance can be mapped."""
         system = self.system
         standard, noise = system.split_latent(latent)
@@ -63,14 +72,15 @@ class Target:
                         places[self.system.n_free + slots] = sd.slot[0]
         return places
 
-    def points(self, problem: Problem, positions: np.ndarray, rng: Any) -> np.ndarray:
-        run = self.system.compiled(
-            (self.name, "points"),
-            lambda: batched(lambda row, data: self._evaluate(row, data)[1], self.system.cost),
-        )
-        return run(positions, problem._data)
+    def points(
+        self, problem: Problem, positions: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        def point(position: Array, data: Data) -> Array:
+            return self._evaluate(position, data)[1]
 
-    def _evaluate(self, position: Any, data: Data) -> tuple[Any, Any]:
+        return self.system.each((self.name, "points"), point, positions, problem.data)
+
+    def _evaluate(self, position: Array, data: Data) -> tuple[Array, Array]:
         system, parameters = self.system, self.system.parameters
         given, steps = system.split_latent(position[system.n_free :])
         values, log_jacobian, log_prior = parameters.constrain(position[: system.n_free], data)
@@ -83,51 +93,41 @@ class Target:
         density += system.log_likelihood(states, p, data)
         return density, jnp.concatenate([values, effects, noise.ravel()])
 
-    def _steps(self, standard: Any, p: Any, data: Data) -> Any:
+    def _steps(self, standard: Array, p: Arrays, data: Data) -> Array:
         return standard
 
-    def _trajectory(self, steps: Any, p: Any, data: Data) -> tuple[Any, Any, Any]:
+    def _trajectory(self, steps: Array, p: Arrays, data: Data) -> tuple[Array, Array, Array]:
         noise = self.system.noise(steps, p, data)
         return self.system.states(noise, p, data), noise, standard_normal(steps)
 
 
-class SampledStates(Target):
+class SampledStates(Parameterisation):
     """For additive noise: the states stand in for the noise, and all steps are taken at once."""
 
     name = "sampled"
 
-    def native_density(self, problem: Problem) -> Function | None:
-        """From a tape, if the model is small and the tape gives what JAX does."""
-        if self.system.cost > _MOST_NUMBERS_ON_A_TAPE:
-            return None
-
-        def density(position: Any, data: Data) -> Any:
+    def density(self, problem: Problem) -> Function:
+        def density(position: Array, data: Data) -> Array:
             return self.log_density(position, data)[None]
 
-        tape = tape_of(self.system, self.name, density, self.size, problem._data)
-        if tape is None:
-            return None
-        position = arbitrary(self.size)
-        expected = problem._jitted((self.name, "value"), lambda _, *x: density(*x))(position)
-        return TapedDensity(tape) if tape.gives(position, expected) else None
+        def tape() -> Tape | str:
+            if self.system.cost > _MOST_NUMBERS_ON_A_TAPE:
+                return "the model is large enough for JAX to be faster"
+            by_jax = problem.jitted((self.name, "value"), lambda _, *x: density(*x))
+            return checked_tape(self.system, self.name, density, self.size, problem.data, by_jax)
 
-    def _steps(self, standard: Any, p: Any, data: Data) -> Any:
+        taped = problem.route.paths.attempt("taped density", tape)
+        return super().density(problem) if taped is None else TapedDensity(taped)
+
+    def _steps(self, standard: Array, p: Arrays, data: Data) -> Array:
         return self.system.states(self.system.noise(standard, p, data), p, data)[1:]
 
-    def _trajectory(self, steps: Any, p: Any, data: Data) -> tuple[Any, Any, Any]:
-        system, statement = self.system, self.system.statement
-        states = jnp.concatenate([system.start(p)[None], steps])
-
-        def each(before: Any, after: Any, now: Any) -> tuple[Any, Any]:
-            noise = after - system.step(before, jnp.zeros(system.n_noise), now, p)
-            named = unflatten(noise, statement.noise_shapes)
-            return noise, sum(statement.noise_density(p | now["p"], named).values())
-
-        noise, densities = jax.vmap(each)(states[:-1], steps, system.step_inputs(p, data))
-        return states, noise, densities.sum()
+    def _trajectory(self, steps: Array, p: Arrays, data: Data) -> tuple[Array, Array, Array]:
+        states = jnp.concatenate([self.system.start(p)[None], steps])
+        return states, *self.system.implied_noise(states, p, data)
 
 
-class IntegratedStates(Target):
+class IntegratedStates(Parameterisation):
     """For linear-Gaussian models: theta alone. States are drawn afterwards, exactly."""
 
     name = "integrated"
@@ -135,48 +135,19 @@ class IntegratedStates(Target):
     def __init__(self, system: System) -> None:
         self.system, self.size = system, system.n_free
 
-    def native_density(self, problem: Problem) -> Function:
-        engine = kalman.Kalman(self.system, problem._data, posterior=True)
+    def density(self, problem: Problem) -> Function:
+        engine = Kalman(self.system, problem.data, problem.route.paths, posterior=True)
         return engine.taped or engine.value_and_gradient
 
-    def position(self, theta: Any, latent: Any, data: Data) -> Any:
+    def position(self, theta: Array, latent: Array, data: Data) -> Array:
         return theta
 
-    def points(self, problem: Problem, positions: np.ndarray, rng: Any) -> np.ndarray:
+    def points(
+        self, problem: Problem, positions: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
         return problem.point(positions, rng)
 
 
-def choose_target(problem: Problem, states: str) -> Target:
-    system = problem._system
-    if states in ("auto", "integrated"):
-        if kalman.Kalman.suits(system, problem._data, problem.start):
-            return IntegratedStates(system)
-        if states == "integrated":
-            raise InputError(
-                'fit.states = "integrated" needs a linear process with normal observations, and '
-                'this model is not one. Use "auto".'
-            )
-    if states != "noise" and _is_additive(problem):
-        return SampledStates(system)
-    return Target(system)
-
-
-def _is_additive(problem: Problem) -> bool:
-    """Whether the process declares additive noise, truly has it, and has it on in every state."""
-    system, statement = problem._system, problem._system.statement
-    matched = list(statement.noise_shapes.items()) == list(statement.state_shapes.items())
-    if not (statement.process.additive and matched):
-        return False
-    gap = system.compiled("additivity", lambda: jit(partial(_additivity, system)))
-    return bool(gap(problem.start, problem._data) < 1e-8)
-
-
-def _additivity(system: System, theta: Any, data: Data) -> Any:
-    """How far the noise that the states imply is from the noise that made them."""
-    effects, standard = system.split_latent(np.random.default_rng(0).normal(size=system.n_latent))
-    p = system.p(theta, effects, data)
-    noise = system.noise(standard, p, data)
-    states = system.states(noise, p, data)
-    _, implied, density = SampledStates(system)._trajectory(states[1:], p, data)
-    gap = jnp.max(jnp.abs(implied - noise) / (1 + jnp.abs(states[1:])), initial=0.0)
-    return jnp.where(jnp.isfinite(density), gap, jnp.inf)
+PARAMETERISATIONS = {
+    kind.name: kind for kind in (Parameterisation, SampledStates, IntegratedStates)
+}

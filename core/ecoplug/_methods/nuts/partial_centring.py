@@ -14,7 +14,7 @@ _STEP = 1e-3
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class Centring:
+class PartialCentring:
     """Coordinates x for positions that hold log standard deviations and standardised effects:
 
         standard deviation = unit * softplus(x)

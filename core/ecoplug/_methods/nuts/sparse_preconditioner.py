@@ -1,6 +1,6 @@
-"""Coordinates in which a posterior with thousands of crossed random effects is nearly round.
+"""A sparse preconditioner, for a posterior with thousands of crossed random effects.
 
-They are learnt from short pilot runs. A centring straightens the funnels, and the sparse Cholesky
+It is learnt from short pilot runs. A centring straightens the funnels, and the sparse Cholesky
 factor of the average Hessian then removes the correlations. Both change how fast a sampler mixes,
 never what it samples.
 """
@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 
 from ecoplug._methods.nuts.bounds_transform import SoftClip
-from ecoplug._methods.nuts.partial_centring import Centring
+from ecoplug._methods.nuts.partial_centring import PartialCentring
 from ecoplug._numerics.bfgs import Function
 from ecoplug._numerics.sparse_cholesky import Factor
 from ecoplug._numerics.sparse_hessian import Pattern, Product, find_entries
@@ -26,14 +26,14 @@ _MOST_ENTRIES = 20_000_000
 
 
 @attrs.frozen(eq=False)
-class SparseFrame:
+class SparsePreconditioner:
     """The sampler moves in w, where the centring's x = centre + inverse(L') w."""
 
     spread: ClassVar[float] = 1.0
 
     centre: np.ndarray
     factor: Factor
-    centring: Centring
+    centring: PartialCentring
     clip: SoftClip
 
     def positions(self, w: np.ndarray) -> np.ndarray:
@@ -54,34 +54,34 @@ class SparseFrame:
         return of_w
 
 
-def learn_frame(
+def learn_preconditioner(
     log_density: Function,
-    pilot: Callable[[SparseFrame | None], np.ndarray],
+    pilot: Callable[[SparsePreconditioner | None], np.ndarray],
     spreads: np.ndarray,
     clipped: np.ndarray,
-) -> SparseFrame | None:
-    """``pilot`` gives a few rough positions, one a row, sampled in a frame or without one.
+) -> SparsePreconditioner | None:
+    """``pilot`` gives a few rough positions, one a row, with or without a preconditioner.
 
-    ``spreads`` is as for ``Centring.of``, and ``clipped`` says of each parameter whether it takes
-    a ``SoftClip``. None if the Hessian is not sparse enough to be of use.
+    ``spreads`` is as for ``PartialCentring.of``, and ``clipped`` marks the parameters that take a
+    ``SoftClip``. None if the Hessian is not sparse enough to be of use.
     """
     draws = pilot(None)
     entries = find_entries(_differences(log_density, draws[-1]), draws.shape[1])
     if entries.nnz > _MOST_ENTRIES:
         return None
-    pattern, frame = Pattern(entries), None
+    pattern, preconditioner = Pattern(entries), None
     for count in _HESSIANS:
-        draws = draws if frame is None else pilot(frame)
+        draws = draws if preconditioner is None else pilot(preconditioner)
         clip = SoftClip.of(np.setdiff1d(np.flatnonzero(clipped), spreads), draws)
         density, draws = clip.within(log_density), np.array([clip.undo(draw) for draw in draws])
         if (rough := _curvature(density, pattern, draws, 2)) is None:
             break
-        centring = Centring.of(density, spreads, len(clipped), draws, rough)
+        centring = PartialCentring.of(density, spreads, len(clipped), draws, rough)
         density, draws = centring.within(density), np.array([centring.undo(x) for x in draws])
         if (factor := _curvature(density, pattern, draws, count)) is None:
             break
-        frame = SparseFrame(draws.mean(axis=0), _pruned(factor), centring, clip)
-    return frame
+        preconditioner = SparsePreconditioner(draws.mean(axis=0), _pruned(factor), centring, clip)
+    return preconditioner
 
 
 def _curvature(

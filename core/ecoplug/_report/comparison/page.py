@@ -6,8 +6,8 @@ from ecoplug._comparison.entries import BASELINES, ENSEMBLE
 from ecoplug._comparison.result import Comparison
 from ecoplug._fit.storage import versions
 from ecoplug._page.page import Report, Tone
+from ecoplug._report.comparison import figures
 from ecoplug._report.comparison.forecasts import add_forecasts
-from ecoplug._report.comparison.page import figures
 from ecoplug._report.comparison.parameters import add_parameters
 
 _HEADINGS = {

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from ecoplug._comparison.result import Comparison
+from ecoplug._fit.result import workings
 from ecoplug._page.page import Report
 from ecoplug._page.plots import forest, panels, set_title
 from ecoplug._page.wording import inside_brackets
@@ -59,7 +60,7 @@ def _like_parameters(result: Comparison, names: list[str]) -> pd.DataFrame:
         fit = result.fits[name]
         rows = fit.estimates[fit.estimates["role"] == "estimated"]
         arrays = rows["parameter"].map(lambda element: element.partition("[")[0])
-        timed = [key for key, variable in fit._variables.items() if variable.timed]
+        timed = [key for key, variable in workings(fit).variables.items() if variable.timed]
         rows = rows.assign(model=name, plugin=fit.summary["model"], array=arrays)
         parts.append(rows[~arrays.isin(timed)])
     if not parts:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ecoplug._fit.result import Fit
+from ecoplug._fit.result import workings
 from ecoplug._methods.ml import GRADIENT_LIMIT
 from ecoplug._methods.nuts.convergence import (
     LATENT_R_HAT_LIMIT,
@@ -16,6 +16,7 @@ from ecoplug._methods.nuts.convergence import (
 from ecoplug._page.cells import format_number
 from ecoplug._page.page import Report
 from ecoplug._page.plots import INK, panels, set_title
+from ecoplug._pieces.model import Fit
 from ecoplug._report.fit.priors import draws_of
 
 _MOST_TRACES = 4
@@ -55,7 +56,7 @@ def add_diagnostics(fit: Fit, report: Report) -> None:
     ]
     if rows:
         report.table(pd.DataFrame(rows, columns=["Check", "Found", "Needed"]))
-    if not fit._study.layout.free:
+    if not workings(fit).study.layout.free:
         return
     if {"r_hat", "ess_bulk", "ess_tail"} <= set(fit.estimates):
         _add_chains(fit, report)
@@ -71,7 +72,7 @@ def _shown(key: str, value: Any) -> Any:
 
 
 def _add_chains(fit: Fit, report: Report) -> None:
-    unknowns = {unknown.name: unknown for unknown in fit._study.layout.free}
+    unknowns = {unknown.name: unknown for unknown in workings(fit).study.layout.free}
     table = fit.estimates[fit.estimates["parameter"].isin(unknowns)]
     # How far each parameter has gone towards the nearer of its limits.
     ess = table[["ess_bulk", "ess_tail"]].min(axis=1, skipna=False)
@@ -104,7 +105,7 @@ def _add_chains(fit: Fit, report: Report) -> None:
 def _add_correlations(fit: Fit, report: Report) -> None:
     # A parameter without a standard error was held still, or has draws that mean nothing.
     usable = set(fit.estimates.loc[fit.estimates["sd"] > 0, "parameter"])
-    free = [unknown for unknown in fit._study.layout.free if unknown.name in usable]
+    free = [unknown for unknown in workings(fit).study.layout.free if unknown.name in usable]
     draws = pd.DataFrame({unknown.name: draws_of(fit, unknown).ravel() for unknown in free})
     draws = draws.loc[:, draws.max() > draws.min()]
     if draws.shape[1] < 2 or len(draws) < _FEWEST_DRAWS:

@@ -2,10 +2,11 @@
 
 import pandas as pd
 
-from ecoplug._fit.result import Fit
+from ecoplug._fit.result import workings
 from ecoplug._page.page import Report
 from ecoplug._page.plots import PALETTE, forest, panels, set_title
 from ecoplug._page.wording import inside_brackets, sentence
+from ecoplug._pieces.model import Fit
 
 _MOST_PANELS = 8
 _MOST_ROWS = 30
@@ -31,7 +32,7 @@ def add_estimates(fit: Fit, report: Report) -> None:
     shared = table["parameter"].isin(_shared_elements(fit)) & (table["note"] == "")
     table.loc[shared, "note"] = "shared"
     report.heading("Estimates")
-    from_draws = fit._best is None
+    from_draws = workings(fit).best is None
     meaning = (
         "Estimates are posterior medians, and intervals hold the central 95% of the posterior."
         if from_draws
@@ -56,7 +57,7 @@ def _shared_elements(fit: Fit) -> list[str]:
     """Elements that are one unknown with another, whose agreement is therefore no finding."""
     return [
         name
-        for block in fit._study.layout.blocks.values()
+        for block in workings(fit).study.layout.blocks.values()
         for name, tied in zip(
             block.names, block.unknown & pd.Index(block.slot).duplicated(keep=False), strict=True
         )
@@ -70,7 +71,7 @@ def _add_forests(fit: Fit, report: Report, table: pd.DataFrame) -> None:
     groups = [
         rows
         for name, rows in estimated.groupby("name", sort=False)
-        if not fit._variables[str(name)].timed
+        if not workings(fit).variables[str(name)].timed
     ]
     shown = sorted(groups, key=lambda rows: len(rows) == 1)[:_MOST_PANELS]
     long = [rows for rows in shown if len(rows) > _FEW_ROWS]
@@ -99,7 +100,7 @@ def _add_forests(fit: Fit, report: Report, table: pd.DataFrame) -> None:
 
 def _definition(fit: Fit, name: str) -> tuple[str, str]:
     """The name with its dimensions, which tell what each label is, and its meaning."""
-    variable = fit._variables[name]
+    variable = workings(fit).variables[name]
     dims = f"[{', '.join(variable.dims)}]" if variable.dims else ""
     unit = f" Unit: {variable.unit}." if variable.unit else ""
     return name + dims, sentence(variable.help) + unit

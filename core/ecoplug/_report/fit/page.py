@@ -8,10 +8,11 @@ from typing import Any
 
 import pandas as pd
 
-from ecoplug._fit.result import Fit
+from ecoplug._fit.result import workings
 from ecoplug._fit.storage import versions
 from ecoplug._page.page import Report, Tone
 from ecoplug._page.plots import shorten
+from ecoplug._pieces.model import Fit
 from ecoplug._report.diagnostics_predictive import add_predictive_checks
 from ecoplug._report.fit.convergence import add_diagnostics
 from ecoplug._report.fit.estimates import add_estimates
@@ -95,7 +96,7 @@ def _add_own_sections(fit: Fit, report: Report) -> None:
 
 
 def _add_provenance(fit: Fit, report: Report) -> None:
-    analysis, summary = fit._study.analysis, fit.summary
+    analysis, summary = workings(fit).study.analysis, fit.summary
     report.heading("How it was run")
     if fit.model.citation:
         report.text(f"Please cite the model's source: {fit.model.citation}")

@@ -8,10 +8,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ecoplug._analysis.layout import Unknown
-from ecoplug._fit.result import Fit
+from ecoplug._fit.result import workings
 from ecoplug._methods.nuts.convergence import listing
 from ecoplug._page.page import Report
 from ecoplug._page.plots import PALETTE, panels, set_title
+from ecoplug._pieces.model import Fit
 from ecoplug._report.fit.prior_curve import Curve, prior_curve
 
 _MOST_PANELS = 9
@@ -35,7 +36,7 @@ def draws_of(fit: Fit, unknown: Unknown) -> np.ndarray:
 
 
 def add_priors(fit: Fit, report: Report) -> None:
-    free = fit._study.layout.free
+    free = workings(fit).study.layout.free
     if not fit.summary["bayesian"]:
         if stated := [(unknown.name, str(unknown.prior)) for unknown in free if unknown.stated]:
             report.heading("Priors").table(

@@ -8,11 +8,12 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ecoplug._fit.result import Fit
+from ecoplug._fit.result import workings
 from ecoplug._model.variables import Variable
 from ecoplug._page.page import Report
 from ecoplug._page.plots import GREY, INK, PALETTE, band, panels, set_title, shorten
 from ecoplug._page.wording import inside_brackets, sentence
+from ecoplug._pieces.model import Fit
 
 _MOST_PANELS = 15  # of one table or quantity
 _MOST_STATE_PANELS = 24  # of all quantities together
@@ -58,13 +59,13 @@ def add_states(fit: Fit, report: Report) -> None:
     # A parameter that is fixed at every time is an input, not a result.
     timed = [
         variable
-        for name, variable in fit._variables.items()
+        for name, variable in workings(fit).variables.items()
         if name in by_name and not np.isin(variable.roles, ["fixed", ""]).all()
     ]
     if not timed:
         return
     # Abundances come before their logarithms, and time-varying parameters last.
-    blocks = fit._study.layout.blocks
+    blocks = workings(fit).study.layout.blocks
     timed.sort(key=lambda one: (one.name in blocks, not np.all(one.support[0] == 0)))
     timed, repeats = _without_repeats(fit, timed, by_name)
     if timed:

@@ -3,7 +3,7 @@ import pytest
 from scipy import integrate, stats
 
 from ecoplug._methods.nuts.bounds_transform import SoftClip
-from ecoplug._methods.nuts.frame import Frame
+from ecoplug._methods.nuts.dense_preconditioner import DensePreconditioner
 
 # Unbounded, positive, and between 0 and 1.
 CLIP = SoftClip(np.array([1, 2]), np.array([np.inf, 7.0]), np.array([-1.2, 0.0]))
@@ -24,12 +24,14 @@ def test_a_clip_is_undone_and_its_gradient_is_that_of_its_density(x):
 @pytest.mark.parametrize(("width", "offset"), [(np.inf, -1.2), (7.0, 0.0)])
 def test_a_frame_keeps_the_distribution_of_positions(width, offset):
     clip = SoftClip(np.array([0]), np.array([width]), np.array([offset]))
-    frame = Frame.clipped(np.array([0.4]), np.array([[0.8]]), clip)
-    density = frame.within(lambda x: (stats.norm.logpdf(x[0], 0.2, 0.5), (0.2 - x) / 0.25))
+    preconditioner = DensePreconditioner.clipped(np.array([0.4]), np.array([[0.8]]), clip)
+    density = preconditioner.within(lambda x: (stats.norm.logpdf(x[0], 0.2, 0.5), (0.2 - x) / 0.25))
 
     def moment(power):
         def term(w):
-            return frame.positions(np.array([[w]]))[0, 0] ** power * np.exp(density(np.r_[w])[0])
+            return preconditioner.positions(np.array([[w]]))[0, 0] ** power * np.exp(
+                density(np.r_[w])[0]
+            )
 
         return integrate.quad(term, -12, 60 if np.isinf(width) else 12, points=[0])[0]
 
@@ -37,14 +39,14 @@ def test_a_frame_keeps_the_distribution_of_positions(width, offset):
     assert moment(2) / moment(0) == pytest.approx(0.2**2 + 0.25, abs=1e-6)
 
 
-def test_only_a_posterior_that_is_lopsided_in_logs_is_clipped():
+def test_only_a_posterior_that_is_skewed_in_logs_is_clipped():
     def cost(theta):
         """A lognormal, a half-normal, and that shape again without a bound."""
         squares = np.exp(2 * theta[1:])
         value = theta[0] ** 2 + (squares / 2 - theta[1:]).sum()
         return value, np.r_[2 * theta[0], squares - 1]
 
-    clip = SoftClip.where_lopsided(cost, np.zeros(3), np.eye(3) / 2, np.array([1, 1, 0]))
+    clip = SoftClip.where_skewed(cost, np.zeros(3), np.eye(3) / 2, np.array([1, 1, 0]))
     assert clip.places.tolist() == [1]
     ridge = np.array([[1, 0, 0], [0, 1, 0.95], [0, 0.95, 1]]) / 2
-    assert not SoftClip.where_lopsided(cost, np.zeros(3), ridge, np.array([1, 1, 0])).places.size
+    assert not SoftClip.where_skewed(cost, np.zeros(3), ridge, np.array([1, 1, 0])).places.size
