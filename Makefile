@@ -7,7 +7,7 @@ VERSION := $(shell $(PYTHON) -c 'import sys; print("%d.%d" % sys.version_info[:2
 PINS := $(addprefix -c ,$(wildcard constraints/python$(VERSION).txt))
 PYTEST := ECOPLUG_CACHE=$(abspath $(VENV))/cache $(BIN)/python -m pytest -n 2 --dist loadfile
 
-.PHONY: demo test test-slow lint docs recovery bench
+.PHONY: demo test test-slow lint docs recovery bench honesty
 
 demo: $(VENV)/.installed
 	$(BIN)/ecoplug demo --out ecoplug-demo --force
@@ -33,6 +33,12 @@ BENCHMARKS := gompertz peers/statsmodels_fit ecostate age_structured distance_sa
 bench: $(VENV)/.installed $(PEERS)/.installed
 	for name in $(BENCHMARKS); do \
 		PEER_PYTHON=$(abspath $(PEERS))/bin/python $(BIN)/python benchmarks/$$name.py || exit; \
+	done
+
+# How often intervals cover, and how often each check catches a fault or raises a false alarm.
+honesty: $(VENV)/.installed $(PEERS)/.installed
+	for script in benchmarks/honesty/*.py; do \
+		PEER_PYTHON=$(abspath $(PEERS))/bin/python $(BIN)/python $$script || exit; \
 	done
 
 docs: $(VENV)/.installed-dev

@@ -90,3 +90,4 @@ from ._stock.observations import NegativeBinomialObservation as NegativeBinomial
 from ._stock.observations import NormalObservation as NormalObservation
 from ._stock.observations import PoissonObservation as PoissonObservation
 from ._stock.observations import StudentTObservation as StudentTObservation
+from ._warnings import EcoplugWarning as EcoplugWarning

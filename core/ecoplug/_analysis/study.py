@@ -40,6 +40,11 @@ class Study:
         return list(dict.fromkeys([*read, *self.tables.notes]))
 
     @property
+    def warnings(self) -> list[str]:
+        """What in the tables makes any result doubtful."""
+        return []
+
+    @property
     def method(self) -> FitMethod:
         return _method(self.analysis, type(self.model))
 

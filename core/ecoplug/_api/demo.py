@@ -15,6 +15,7 @@ from ecoplug._api.scenario import scenario, write_projection
 from ecoplug._output.folder import output_folder
 from ecoplug._progress import showing, task
 from ecoplug._registry.registry import installed
+from ecoplug._warnings import warn
 from ecoplug_schemas import InputError
 
 if TYPE_CHECKING:
@@ -33,7 +34,9 @@ def demo(out: str | os.PathLike[str], *, force: bool = False, progress: bool = F
         raise InputError("No installed plugin offers a demo. `ecoplug list` shows the examples.")
     with output_folder(out, force=force, kind="demo") as folder, showing(progress):
         write_example(examples[0].name, folder)
-        return _tell(examples[0].summary, folder)
+        fit = _tell(examples[0].summary, folder)
+    warn(fit.summary["warnings"])
+    return fit
 
 
 def _tell(subject: str, folder: Path) -> Fit:
@@ -63,6 +66,7 @@ def _tell(subject: str, folder: Path) -> Fit:
         "comparison": comparison.summary["verdict"],
         "recovery": recovery.summary["verdict"],
     }
-    write_json({"converged": fit.converged, **verdicts}, folder / "summary.json")
+    own = {key: fit.summary[key] for key in ("converged", "warnings")}
+    write_json(own | verdicts, folder / "summary.json")
     demo_report(subject, fit, comparison, projection, recovery).write(folder / "report.html")
     return fit

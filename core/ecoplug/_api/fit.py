@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -13,11 +12,10 @@ from ecoplug._analysis.study import Study, check_fittable
 from ecoplug._api.opening import open_analysis
 from ecoplug._output.folder import check_output, output_folder, restore_output
 from ecoplug._progress import announce, showing, task
+from ecoplug._warnings import warn
 
 if TYPE_CHECKING:
     from ecoplug._pieces.model import Fit
-
-logger = logging.getLogger("ecoplug")
 
 
 def fit(
@@ -36,7 +34,8 @@ def fit(
     ``data`` replaces tables, by paths or DataFrames, and ``set`` replaces entries by dotted key, as
     in ``{"options.years": [1981, 2014]}``; None removes one.
     With ``out``, results and a report are written there.
-    A fit that did not converge is returned all the same, with a warning: see ``Fit.converged``.
+    A fit that did not converge is returned all the same, so check ``Fit.converged``. That, and
+    whatever else makes its numbers doubtful, is raised as an ``EcoplugWarning``.
     """
     study = open_analysis(analysis, data=data, set=set, method=method, seed=seed)
     check_fittable(study)
@@ -46,6 +45,7 @@ def fit(
         result = run_fit(study)
         if out is not None:
             save(result, out, force=force)
+    warn(result.summary["warnings"])  # last, since a program may turn warnings into errors
     return result
 
 
@@ -68,10 +68,7 @@ def run_fit(study: Study) -> Fit:
         announce(f"Note: {note}")
     from ecoplug._fit.run import fit_study  # JAX loads only once the input is known to be good
 
-    result = fit_study(study)
-    if not result.converged:
-        logger.warning("\n".join(result.summary["messages"]))
-    return result
+    return fit_study(study)
 
 
 def write_results(fit: Fit, folder: Path) -> None:

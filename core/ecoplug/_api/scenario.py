@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -16,13 +15,13 @@ from ecoplug._fit.result import workings
 from ecoplug._output.folder import check_output, output_folder
 from ecoplug._progress import showing, task
 from ecoplug._scenarios.questions import Questions, Reader
+from ecoplug._warnings import warn
 from ecoplug_schemas import InputError, read_toml, suggest
 
 if TYPE_CHECKING:
     from ecoplug._pieces.model import Fit
     from ecoplug._scenarios.result import Projection
 
-logger = logging.getLogger("ecoplug")
 
 _SECTIONS = ("scenarios", "forecast")
 
@@ -132,11 +131,10 @@ def _answer(
 
     with showing(progress):
         result = answer(fit, questions, seed, draws)
-        for note in result.summary["notes"]:
-            logger.warning(note)
         if out is not None:
             with output_folder(out, force=force, kind=kind) as folder:
                 write_projection(fit, result, folder)
+    warn(result.summary["warnings"])
     return result
 
 

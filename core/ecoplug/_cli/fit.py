@@ -47,7 +47,7 @@ def demo(out: Out = Path("ecoplug-demo"), force: Force = False) -> None:
     """Fit a shipped example, compare it with rivals, run a scenario and test recovery, offline."""
     result = ecoplug.demo(out, force=force, progress=True)
     typer.echo()
-    for sentence in result.summary["messages"] if result.converged else ():
+    for sentence in result.summary["messages"][:1] if result.converged else ():
         say(sentence)
     finish(out, result.converged)
 
@@ -64,7 +64,6 @@ def _show(result: "Fit") -> None:
     typer.echo()
     if "loglik" in summary:
         typer.echo(f"Log likelihood {summary['loglik']:.3f}, AIC {summary['aic']:.2f}.")
-    # The reasons for a failure have gone to standard error.
-    verdict = summary["messages"] if result.converged else ["The fit did not converge: see above."]
-    for sentence in (*verdict, *summary["remarks"]):
-        say(sentence)
+    for sentence in summary["messages"] if result.converged else ["The fit did not converge."]:
+        if sentence not in summary["warnings"]:
+            say(sentence)

@@ -3,13 +3,18 @@
 import logging
 import os
 import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.metadata import version
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from ecoplug._cli.shared import say
 from ecoplug._execution.worker import collect_rarely
 from ecoplug._registry.registry import installed
+from ecoplug._warnings import LOG, EcoplugWarning, distinct
 from ecoplug_schemas import InputError
 
 BAD_INPUT = 2
@@ -28,15 +33,39 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
     handler = logging.StreamHandler()
+    handler.addFilter(lambda record: record.name != LOG.name)
     logging.getLogger("ecoplug").addHandler(handler)
     try:
-        _application(arguments[0] if arguments else "")(arguments, prog_name="ecoplug")
+        with _warnings_last():
+            _application(arguments[0] if arguments else "")(arguments, prog_name="ecoplug")
     except InputError as error:
         for fault in error.faults:
             typer.echo(f"Error: {fault}", err=True)
         sys.exit(BAD_INPUT)
     finally:
         logging.getLogger("ecoplug").removeHandler(handler)
+
+
+@contextmanager
+def _warnings_last() -> Iterator[None]:
+    """Hold our warnings back until a command has printed all else, so that they are seen."""
+    held: list[str] = []
+    with warnings.catch_warnings(action="always", category=EcoplugWarning):
+        show = warnings.showwarning
+
+        def hold(message: Warning | str, category: type[Warning], *where: Any) -> None:
+            if issubclass(category, EcoplugWarning):
+                held.append(str(message))
+            else:
+                show(message, category, *where)
+
+        warnings.showwarning = hold  # type: ignore[assignment]
+        try:
+            yield
+        finally:
+            sys.stdout.flush()
+            for sentence in distinct(held):
+                say(f"Warning: {sentence}", hang=2, err=True)
 
 
 def _application(wanted: str) -> typer.Typer:

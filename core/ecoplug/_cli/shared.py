@@ -45,14 +45,15 @@ def parse_overrides(data: list[str] | None, assignments: list[str] | None) -> di
     }
 
 
-def say(text: str, indent: int = 0, hang: int = 0) -> None:
+def say(text: str, indent: int = 0, hang: int = 0, *, err: bool = False) -> None:
     """Print a paragraph, wrapped for a terminal."""
     width = min(shutil.get_terminal_size((10_000, 0)).columns, 10_000)
     first, rest = " " * indent, " " * (indent + hang)
     typer.echo(
         textwrap.fill(
             text, width, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False
-        )
+        ),
+        err=err,
     )
 
 

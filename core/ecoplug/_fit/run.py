@@ -15,10 +15,11 @@ from ecoplug._fit.tables import estimates_table, fitted_table, states_table
 from ecoplug._likelihood.problem import Problem
 from ecoplug._model.system import System
 from ecoplug._model.variables import Variable, labelled, noise_dataset, parameter_arrays, variables
-from ecoplug._pieces.method import Solution, thinned
+from ecoplug._pieces.method import Solution, doubts, thinned
 from ecoplug._pieces.model import Fit
 from ecoplug._pieces.parameter import POSITIVE, REAL
 from ecoplug._progress import task
+from ecoplug._warnings import distinct
 
 # Above this many numbers, states and derived quantities are summarised from a subset of the draws.
 _MOST_NUMBERS = 30_000_000
@@ -96,6 +97,7 @@ def fit_study(study: Study) -> Fit:
         workings(fit).problem = problem  # which would otherwise be built again
         fit.summary.update(study.model.summary(fit))
         fit.summary["remarks"] = study.model.remarks(fit)
+        fit.summary["warnings"] = distinct(fit.summary["warnings"], fit.summary["remarks"])
     return fit
 
 
@@ -156,4 +158,5 @@ def _summary(problem: Problem, solution: Solution) -> dict[str, Any]:
         "route": problem.route.summary(),
         "settings": attrs.asdict(study.method),  # type: ignore[arg-type]
         "notes": study.notes,
+        "warnings": distinct(doubts(solution), study.warnings),
     }

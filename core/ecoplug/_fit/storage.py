@@ -84,6 +84,9 @@ def read_fit(place: Path) -> Fit:
             f"{path} is a fit of the model {content['model']!r}, which is not installed. It came "
             f"from {tree.attrs['plugin']}: install that, or register the model again."
         )
+    if "warnings" not in summary:  # once, all but the all-clear of a converged fit were its doubts
+        doubts = summary["messages"][summary["converged"] :]
+        summary["warnings"] = [*doubts, *summary.get("remarks", ())]
     analysis = attrs.evolve(load_analysis(content), name=str(path), folder=path.parent)
     return Fit(
         **frames,

@@ -145,6 +145,7 @@ def _verdict(problem: Problem, optimum: Optimum, curvature: Curvature) -> dict[s
     return {
         "converged": converged,
         "messages": tuple(messages),
+        "warnings": tuple(messages[converged:]),
         "columns": {"gradient": dict(zip(names, -minimum.gradient, strict=True)), "note": notes},
         "summary": {
             "engine": problem.engine.name,

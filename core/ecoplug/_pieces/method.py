@@ -10,6 +10,8 @@ from typing import Any, ClassVar, TypeAlias
 import attrs
 import numpy as np
 
+from ecoplug._warnings import distinct
+
 
 @attrs.frozen(kw_only=True, eq=False)
 class Solution:
@@ -17,6 +19,8 @@ class Solution:
 
     draws: an array (chain, draw, point) that expresses the uncertainty.
     converged, messages: the method's verdict on itself, and its reasons in plain words.
+    warnings: what makes the numbers doubtful. They go with them into every later result, as do
+        the messages of a fit that did not converge.
     summary: entries for summary.json.
     best: the point estimate. Without it, estimates and intervals are quantiles of the draws.
     directions: with ``best``, rows whose outer products sum to the covariance of the point. Without
@@ -29,12 +33,17 @@ class Solution:
     draws: np.ndarray
     converged: bool
     messages: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     summary: Mapping[str, Any] = attrs.field(factory=dict)
     best: np.ndarray | None = None
     directions: np.ndarray | None = None
     flat_directions: np.ndarray | None = None
     columns: Mapping[str, Mapping[str, Any]] = attrs.field(factory=dict)
     sample_stats: Mapping[str, np.ndarray] = attrs.field(factory=dict)
+
+
+def doubts(solution: Solution) -> list[str]:
+    return distinct(() if solution.converged else solution.messages, solution.warnings)
 
 
 # An `ecoplug.Problem`, which is built above this package. Any narrower type here would make a type

@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 
 from ecoplug._pieces.options import option
+from ecoplug._warnings import distinct
 from ecoplug_schemas import InputError
 
 if TYPE_CHECKING:
@@ -123,7 +124,10 @@ class EcosystemModel(ABC):
         return contents
 
     def remarks(self, fit: Fit) -> list[str]:
-        """What a reader of this fit must be told, such as what the data cannot identify."""
+        """What a reader of this fit must be told, such as what the data cannot identify.
+
+        They join the fit's warnings, and so go with every forecast and comparison made from it.
+        """
         return []
 
     def summary(self, fit: Fit) -> dict[str, Any]:
@@ -146,7 +150,7 @@ class Fit:
     posterior: labelled draws (chain, draw, ...); under ``ml``, from the normal approximation. The
         states and derived quantities of a very large model are left out.
     summary: what summary.json holds, with ``converged``, the ``messages`` that say why, the
-        ``notes`` on the data and the model's ``remarks``.
+        ``notes`` on what was done to the data, and the ``warnings`` that make numbers doubtful.
     """
 
     estimates: pd.DataFrame
@@ -181,7 +185,7 @@ class Fit:
 
     @property
     def _heading(self) -> str:
-        verdict = " ".join(self.summary["messages"])
+        verdict = " ".join(distinct(self.summary["messages"], self.summary.get("warnings", ())))
         return f"{self.summary['model']} fitted by {self.summary['method']}. {verdict}"
 
     @property

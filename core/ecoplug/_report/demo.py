@@ -19,7 +19,7 @@ def demo_report(
     page.link("The analysis file", "analysis.toml")
 
     page.heading("Fit").text("ecoplug fit analysis.toml --out fit")
-    page.notes([*fit.summary["messages"], *fit.summary["remarks"]])
+    page.notes(fit.summary["messages"][:1]).notes(fit.summary["warnings"], "warning")
     page.link("The report of the fit", "fit/report.html")
 
     page.heading("Does it forecast better than its rivals?")

@@ -28,7 +28,7 @@ def scenario_report(fit: Fit, result: Projection) -> Report:
         _lead(table) if summary["converged"] else "The fit did not converge: do not rely on this.",
         None if summary["converged"] else "bad",
     )
-    page.notes(summary["notes"], "warning")
+    page.notes(summary["warnings"], "warning")
     page.heading("What was asked").notes(described(result)).text(_method(fit, result))
     page.heading("Trajectories")
     for group in _groups(result):

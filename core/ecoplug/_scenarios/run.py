@@ -18,6 +18,7 @@ from ecoplug._scenarios.questions import BASELINE, Questions
 from ecoplug._scenarios.result import Projection
 from ecoplug._scenarios.script import Script
 from ecoplug._scenarios.summaries import Summariser, joined
+from ecoplug._warnings import distinct
 from ecoplug_schemas import InputError
 
 # Above this many numbers in all scenarios together, an evenly spaced subset of the draws is used.
@@ -46,6 +47,7 @@ def answer(fit: Fit, questions: Questions, seed: int, draws: int | None) -> Proj
                 raise InputError(*(f"The scenario {name}: {f}" for f in error.faults)) from None
             advance()
     answers = _Answers(fit, questions, runs, described)
+    inherited = [one for one in fit.summary["warnings"] if one not in "".join(_fit_notes(fit))]
     with task("Summarising"):
         return Projection(
             trajectories=answers.trajectories(),
@@ -59,6 +61,7 @@ def answer(fit: Fit, questions: Questions, seed: int, draws: int | None) -> Proj
                 "draws": len(chosen),
                 "scenarios": {name: one.in_words() for name, one in questions.scripts.items()},
                 "notes": [*_fit_notes(fit), *questions.notes, *answers.notes()],
+                "warnings": distinct(_fit_notes(fit), inherited, questions.notes, answers.notes()),
             },
         )
 

@@ -29,10 +29,9 @@ def fit_report(fit: Fit) -> Report:
     """The verdict first, then the evidence, then how to repeat the fit."""
     summary = fit.summary
     report = Report(f"Fit of the {summary['model']} model", *_verdict(fit))
-    # A fit that converged leads with its all-clear, which belongs under Diagnostics.
-    cautions = summary["messages"][1:] if fit.converged else summary["messages"]
-    report.notes(cautions, "warning" if fit.converged else "bad")
-    report.notes(summary.get("remarks", []), "warning")
+    report.notes(summary["warnings"], "warning" if fit.converged else "bad")
+    # The first message of a fit that converged is its all-clear, which belongs under Diagnostics.
+    report.notes(one for one in summary["messages"][1:] if one not in summary["warnings"])
     _add_data(fit, report)
     if len(fit.design.timeline) > 1:
         add_fitted(fit, report)
@@ -56,7 +55,7 @@ def _verdict(fit: Fit) -> tuple[str, Tone]:
     )
     if not fit.converged:
         return f"The fit did not converge, so do not rely on the numbers below. {done}", "bad"
-    if len(summary["messages"]) > 1:
+    if summary["warnings"]:
         return f"The fit converged, with a caution. {done}", "warning"
     return f"The fit converged. {done}", "good"
 
