@@ -42,7 +42,10 @@ DEMAND = " demands "
 def surface():
     """Every line, offers and demands alike."""
     with mock.patch.object(sys, "path", [*sys.path, str(TUTORIAL)]):
-        return {*_names(), *_declarations(), *_commands()}
+        lines = {*_names(), *_declarations(), *_commands()}
+    for name in [name for name in sys.modules if name.startswith("ecoplug_surplus_production")]:
+        del sys.modules[name]  # other tests install their own copy
+    return lines
 
 
 def breaches(released, current):

@@ -15,7 +15,7 @@ from ecoplug._analysis.analysis import load_analysis
 from ecoplug._analysis.study import Study, study_from_texts
 from ecoplug._fit.result import workings
 from ecoplug._pieces.model import Fit
-from ecoplug._registry.registry import installed
+from ecoplug._registry.registry import SHIPPED, installed
 from ecoplug_schemas import InputError
 
 FORMAT_VERSION = 1
@@ -79,10 +79,13 @@ def read_fit(place: Path) -> Fit:
             f"{path} is damaged, or is not a fit ({type(error).__name__}: {error}). Restore it "
             "from a copy, or fit again."
         ) from error
-    if content["model"] not in installed().pieces["model"]:
+    # A model of ours may share its name with a user's, and must never stand in for it.
+    _, source = installed().origins.get(("model", content["model"]), (None, None))
+    if source is None or (source == SHIPPED) != (tree.attrs["plugin"] == SHIPPED):
         raise InputError(
             f"{path} is a fit of the model {content['model']!r}, which is not installed. It came "
             f"from {tree.attrs['plugin']}: install that, or register the model again."
+            + (f" That name now means another model, from {source}." if source else "")
         )
     if "warnings" not in summary:  # once, all but the all-clear of a converged fit were its doubts
         doubts = summary["messages"][summary["converged"] :]

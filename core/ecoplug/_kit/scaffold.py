@@ -5,7 +5,7 @@ from pathlib import Path
 from string import Template
 
 from ecoplug._registry.hooks import API_VERSION
-from ecoplug._registry.registry import installed
+from ecoplug._registry.registry import SHIPPED, installed
 from ecoplug_schemas import InputError
 
 _TEMPLATES = Path(__file__).with_name("template")
@@ -23,7 +23,12 @@ def check_name(name: str) -> None:
         )
     registry = installed()
     # Names that differ only in - and _ would share one Python package.
-    taken = {other.replace("_", "-") for other in (*registry.pieces["model"], *registry.examples)}
+    taken = {
+        other.replace("_", "-")
+        for kind, other in registry.origins
+        if kind in ("model", "example") and not registry.is_free(kind, other)
+    }
+    taken |= {plugin for plugin, source in registry.origins.values() if source == SHIPPED}
     if name.replace("_", "-") in {*taken, *_RESERVED}:
         raise InputError(f"The name {name!r} is taken: see `ecoplug list`. Choose another.")
 

@@ -83,3 +83,15 @@ def ecoplug_pieces() -> list[Piece]:
             for name, (target, summary) in _COMMANDS.items()
         ),
     ]
+
+
+# The names of the first release. Any later one yields to a user's or a third party's.
+_RESERVED = {
+    "observation": "normal lognormal student-t poisson negative-binomial bernoulli",
+    "prior": "Normal HalfNormal LogNormal Cauchy HalfCauchy StudentT Exponential Gamma "
+    "InverseGamma Beta Uniform LogUniform LKJ",
+    "method": "nuts ml",
+    "scenario": "hindcast forecast pulse press",
+    "command": "demo list describe init validate simulate fit forecast scenario compare diagnose "
+    "recover data new-plugin check",
+}

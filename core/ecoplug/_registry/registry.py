@@ -20,6 +20,7 @@ _BASES = {
     "method": "ecoplug._pieces.method:FitMethod",
 }
 IN_PLACE = "this program"
+SHIPPED = "ecoplug"  # our own distribution
 _FIRST_VERSION = 1
 
 
@@ -42,6 +43,7 @@ class Registry:
         self.datasets: dict[str, Any] = {}
         self.failures: list[Failure] = []
         self.origins: dict[tuple[str, str], tuple[str, str]] = {}
+        self._reserved: set[tuple[str, str]] = set()
 
     def add_plugin(self, entry: EntryPoint) -> None:
         origin = (entry.name, entry.dist.name if entry.dist else "an unknown distribution")
@@ -61,8 +63,11 @@ class Registry:
         if not declared:
             reason = "declares nothing. Mark its function ecoplug_pieces with @ecoplug.hookimpl."
             self.failures.append(Failure(*origin, reason))
+        for kind, names in getattr(module, "_RESERVED", {}).items() if origin[1] == SHIPPED else ():
+            self._reserved |= {(kind, name) for name in names.split()}
         for kind, name, shelf, item in declared:
-            if name not in shelf:
+            if name not in shelf or (origin[1] != SHIPPED and self.is_free(kind, name)):
+                shelf.pop(name, None)  # of priors that differ only in case, the last is found
                 shelf[name] = item
                 self.origins[kind, name] = origin
             elif kind != "data set":  # two plugins may well draw on the same public data
@@ -71,6 +76,11 @@ class Registry:
                     f"{self.origins[kind, name][0]!r}. Its {kind} is ignored until it is renamed."
                 )
                 self.failures.append(Failure(*origin, reason))
+
+    def is_free(self, kind: str, name: str) -> bool:
+        """Whether a user may take a name. One that we add must not break a program that has it."""
+        origin = self.origins.get((kind, name))
+        return origin is None or (origin[1] == SHIPPED and (kind, name) not in self._reserved)
 
     def load(self, kind: Kind, name: str) -> Any:
         """Import a piece's class or function."""
@@ -111,10 +121,10 @@ class Registry:
 
 @cache
 def installed() -> Registry:
-    """The registry of this environment. Of two claims on a name, our own distribution's wins."""
+    """The registry of this environment. Of two claims on a name, the first wins unless free."""
     registry = Registry()
     entries = entry_points(group="ecoplug")
-    for entry in sorted(entries, key=lambda e: (not e.dist or e.dist.name != "ecoplug", e.name)):
+    for entry in sorted(entries, key=lambda e: (not e.dist or e.dist.name != SHIPPED, e.name)):
         registry.add_plugin(entry)
     return registry
 
@@ -138,8 +148,10 @@ def register(name: str, piece: type) -> None:
         _check_class(piece, resolve(_BASES[kind]))
     except TypeError as error:
         raise InputError(f"{name!r} cannot be registered: {error}.") from None
-    owner, _ = registry.origins.setdefault((kind, name), (IN_PLACE, IN_PLACE))
-    if owner != IN_PLACE:
+    if registry.is_free(kind, name):
+        registry.pieces[kind].pop(name, None)
+        registry.origins[kind, name] = (IN_PLACE, IN_PLACE)
+    if (owner := registry.origins[kind, name][0]) != IN_PLACE:
         raise InputError(f"The {kind} name {name!r} belongs to the plugin {owner!r}. Pick another.")
     summary = (inspect.getdoc(piece) or "").partition("\n")[0]
     registry.pieces[kind][name] = Piece(kind, name, piece, summary)

@@ -21,3 +21,11 @@ def ecoplug_examples() -> list[ep.Example]:
 @ep.hookimpl
 def ecoplug_datasets() -> list[ep.Dataset]:
     return DATASETS
+
+
+# The names of the first release. Any later one yields to a user's or a third party's.
+_RESERVED = {
+    "model": "age-structured",
+    "example": "polar-cod capelin",
+    "data set": "barents_capelin barents_climate barents_cod",
+}

@@ -50,3 +50,7 @@ def ecoplug_pieces() -> list[ep.Piece]:
 @ep.hookimpl
 def ecoplug_datasets() -> list[ep.Dataset]:
     return [SARDINE_ANCHOVY]
+
+
+# The names of the first release. Any later one yields to a user's or a third party's.
+_RESERVED = {"command": "ccm ccm-experiment", "data set": "ccm_sardine_anchovy"}

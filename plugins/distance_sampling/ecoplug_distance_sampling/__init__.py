@@ -38,3 +38,12 @@ def ecoplug_examples() -> list[ep.Example]:
 @ep.hookimpl
 def ecoplug_datasets() -> list[ep.Dataset]:
     return DATASETS
+
+
+# The names of the first release. Any later one yields to a user's or a third party's.
+_RESERVED = {
+    "model": "distance-sampling",
+    "observation": "half-normal-detection hazard-rate-detection",
+    "example": "wren ptarmigan-small ptarmigan norway",
+    "data set": "distance_wren ptarmigan_norway ptarmigan_rodents",
+}

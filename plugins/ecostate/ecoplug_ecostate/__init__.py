@@ -32,3 +32,12 @@ def ecoplug_examples() -> list[ep.Example]:
 @ep.hookimpl
 def ecoplug_datasets() -> list[ep.Dataset]:
     return DATASETS
+
+
+# The names of the first release. Any later one yields to a user's or a third party's.
+_RESERVED = {
+    "model": "ecostate",
+    "command": "balance",
+    "example": "six-taxa bering-sea",
+    "data set": "bering_sea rpath_anchovy_bay rpath_bering",
+}

@@ -20,3 +20,11 @@ def ecoplug_examples() -> list[ep.Example]:
 @ep.hookimpl
 def ecoplug_datasets() -> list[ep.Dataset]:
     return DATASETS
+
+
+# The names of the first release. Any later one yields to a user's or a third party's.
+_RESERVED = {
+    "model": "gompertz",
+    "example": "barents-sea isle-royale lake-washington harbor-seal",
+    "data set": "marss_isle_royale marss_lake_washington marss_harbor_seal",
+}

@@ -48,3 +48,12 @@ def ecoplug_examples() -> list[ep.Example]:
 @ep.hookimpl
 def ecoplug_datasets() -> list[ep.Dataset]:
     return DATASETS
+
+
+# The names of the first release. Any later one yields to a user's or a third party's.
+_RESERVED = {
+    "model": "seasonal-web",
+    "method": "refine",
+    "example": "bylot bylot-observed",
+    "data set": "bylot",
+}

@@ -1,0 +1,3 @@
+from tests.kit.conftest import add_plugin, pip_install, reload_plugins, site
+
+__all__ = ["add_plugin", "pip_install", "reload_plugins", "site"]
