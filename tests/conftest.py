@@ -1,3 +1,4 @@
+import logging
 import os
 
 import pytest
@@ -20,6 +21,27 @@ def pytest_collection_modifyitems(items):
         for item in items:
             if item.get_closest_marker("public_data"):
                 item.add_marker(pytest.mark.skip(f"{item.name} needs ECOPLUG_DATA"))
+
+
+class _Failures(logging.Handler):
+    def __init__(self):
+        super().__init__()
+        self.sentences = []
+
+    def emit(self, record):
+        self.sentences.append(record.getMessage())
+
+
+_FAILURES = _Failures()
+logging.getLogger("ecoplug._output.destination").addHandler(_FAILURES)
+
+
+@pytest.fixture(autouse=True)
+def failed_parts():
+    """A report survives a broken figure, but a test must not. One that expects some clears this."""
+    yield _FAILURES.sentences
+    unexpected, _FAILURES.sentences = _FAILURES.sentences, []
+    assert not unexpected
 
 
 @pytest.fixture

@@ -152,6 +152,12 @@ BROKEN = {
         toy(report=lambda self, fit, page: page.table(fit.estimates[["mean"]])),
         ["test_kit_checks.py, line", "KeyError"],
     ),
+    "report: remarks that raise": (toy(remarks=lambda self, fit: [1 / 0]), ["ZeroDivisionError"]),
+    "report: a summary that raises": (toy(summary=lambda self, fit: {}["lost"]), ["KeyError"]),
+    "report: a figure that is none": (
+        toy(report=lambda self, fit, page: page.figure(None, "Growth")),
+        ['The figure "Growth" failed'],
+    ),
     "hindcast: a constant indexed by year": (with_rate(by_year), ["beyond the end", "Driver"]),
     "recovery: simulations in other units than fits": (
         toy(redesign=rescaled_by_mistake),

@@ -4,7 +4,9 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -129,12 +131,28 @@ def test_an_impossible_place_is_refused_on_entry(tmp_path, name):
 
 
 def test_a_read_only_place_is_refused_on_entry(tmp_path, monkeypatch):
-    def refuse(**_):  # permission bits would not stop a test that runs as root
+    def refuse(*_):  # permission bits would not stop a test that runs as root
         raise OSError(errno.EROFS, "Read-only file system")
 
-    monkeypatch.setattr("tempfile.TemporaryFile", refuse)
+    monkeypatch.setattr(Path, "write_bytes", refuse)
     with pytest.raises(InputError, match="Read-only"), output_folder(tmp_path / "a", kind="fit"):
         pytest.fail("the work began")
+
+
+def test_a_place_that_windows_refuses_is_tried_once(tmp_path, monkeypatch):
+    def refuse(*arguments, **_):
+        assert next(attempts) == 0, "tempfile would go on for hours"
+        raise PermissionError(errno.EACCES, "Access is denied")
+
+    attempts = itertools.count()
+    with monkeypatch.context() as windows, pytest.raises(InputError, match="Access is denied"):
+        # There os.access sees no access lists, so tempfile takes a refusal for a name in use.
+        windows.setattr(
+            "tempfile._os", SimpleNamespace(**vars(os) | {"name": "nt", "open": refuse})
+        )
+        windows.setattr("tempfile.TemporaryFile", tempfile.NamedTemporaryFile)
+        windows.setattr(Path, "open", refuse)
+        check_output(tmp_path / "out")
 
 
 def test_a_second_run_is_refused_while_the_first_is_writing(tmp_path):

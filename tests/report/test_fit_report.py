@@ -1,5 +1,6 @@
 import html
 import re
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -51,7 +52,8 @@ def large(tmp_path_factory):
         raise KeyError("oops")
 
     fit = made_up_fit([f"line {n}" for n in range(1800)], own_sections=broken, loglik=-81.53121)
-    return render(fit, tmp_path_factory.mktemp("ml"))
+    with mock.patch("ecoplug._output.destination.logger"):
+        return render(fit, tmp_path_factory.mktemp("ml"))
 
 
 def test_the_verdict_comes_first_and_the_rest_in_order(unconverged):

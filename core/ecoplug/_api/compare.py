@@ -9,13 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from ecoplug._analysis.analysis import AnalysisLike
+from ecoplug._api.fit import saveable
 from ecoplug._comparison.entries import open_entries
 from ecoplug._comparison.plan import make_plan
 from ecoplug._comparison.result import TABLES, Comparison
 from ecoplug._comparison.scenario import choose_scenario
 from ecoplug._execution.executor import Executor, check_count
 from ecoplug._execution.store import Store
-from ecoplug._output.folder import check_output, output_folder
+from ecoplug._output.destination import Destination
+from ecoplug._page.page import write_report
 from ecoplug._progress import announce, showing, task
 
 logger = logging.getLogger("ecoplug")
@@ -56,8 +58,7 @@ def compare(
     studies = open_entries(analyses, vary, set, data=data, method=method, seed=seed)
     plan = make_plan(studies, origins, horizon)
     question = choose_scenario(studies, scenario)
-    if out is not None:
-        check_output(out, force, kind="comparison")
+    destination = None if out is None else Destination(out, force, "comparison")
     with showing(progress):
         for note in plan.notes:
             announce(f"Note: {note}")
@@ -69,9 +70,8 @@ def compare(
         result = run_comparison(plan, question, executor, store)
         if not result.converged:
             logger.warning("\n".join(result.summary["messages"]))
-        if out is not None and store is not None:
-            with output_folder(out, force=force, kind="comparison") as folder:
-                write_comparison(result, folder)
+        if destination and store:
+            destination.save(result, lambda folder: write_comparison(result, folder))
             store.clear()
     return result
 
@@ -90,6 +90,6 @@ def write_comparison(result: Comparison, folder: Path) -> None:
         places = {name: f"fits/{safe_filename(name)}" for name in result.fits}
         for name, fit in result.fits.items():
             (folder / places[name]).mkdir(parents=True)
-            write_fit(fit, folder / places[name] / FILE_NAME)
+            write_fit(saveable(fit), folder / places[name] / FILE_NAME)
         write_json({**result.summary, "fits": places}, folder / "summary.json")
-        comparison_report(result).write(folder / "report.html")
+        write_report(comparison_report, result, folder=folder)

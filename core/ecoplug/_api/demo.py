@@ -13,6 +13,7 @@ from ecoplug._api.opening import open_analysis
 from ecoplug._api.recover import recover, write_recovery
 from ecoplug._api.scenario import scenario, write_projection
 from ecoplug._output.folder import output_folder
+from ecoplug._page.page import write_report
 from ecoplug._progress import showing, task
 from ecoplug._registry.registry import installed
 from ecoplug._warnings import warn
@@ -68,5 +69,5 @@ def _tell(subject: str, folder: Path) -> Fit:
     }
     own = {key: fit.summary[key] for key in ("converged", "warnings")}
     write_json(own | verdicts, folder / "summary.json")
-    demo_report(subject, fit, comparison, projection, recovery).write(folder / "report.html")
+    write_report(demo_report, subject, fit, comparison, projection, recovery, folder=folder)
     return fit

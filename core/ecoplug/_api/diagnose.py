@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import logging
 import os
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ecoplug._api.fit import load
 from ecoplug._execution.executor import Executor, check_count
 from ecoplug._execution.store import Store
 from ecoplug._fit.result import workings
-from ecoplug._output.folder import check_output, output_folder
+from ecoplug._output.destination import Destination
+from ecoplug._page.page import write_report
 from ecoplug._progress import showing, task
 
 if TYPE_CHECKING:
@@ -38,8 +40,7 @@ def diagnose(
     executor = Executor(workers, scheduler)
     if peels is not None:
         check_count("peels", peels, least=0)
-    if out is not None:
-        check_output(out, force, kind="diagnostics")
+    destination = None if out is None else Destination(out, force, "diagnostics")
     fit = load(fit) if isinstance(fit, str | os.PathLike) else fit
     from ecoplug._diagnostics.run import choose_peels, portable_for_peels, run_diagnostics
 
@@ -53,18 +54,18 @@ def diagnose(
         result = run_diagnostics(fit, lasts, executor, store)
         if result.summary["messages"]:
             logger.warning("\n".join(result.summary["messages"]))
-        if out is not None and store is not None:
-            _write(result, fit, out, force)
+        if destination and store:
+            destination.save(result, lambda folder: _write(result, fit, folder))
             store.clear()
     return result
 
 
-def _write(result: Diagnosis, fit: Fit, out: str | os.PathLike[str], force: bool) -> None:
+def _write(result: Diagnosis, fit: Fit, folder: Path) -> None:
     from ecoplug._output.tables import write_csv, write_json
     from ecoplug._report.diagnostics import diagnostics_report
 
-    with task("Writing the results"), output_folder(out, force=force, kind="diagnostics") as folder:
+    with task("Writing the results"):
         for name in ("residuals", "autocorrelation", "checks", "peels", "rho"):
             write_csv(getattr(result, name), folder / f"{name}.csv")
         write_json(result.summary, folder / "summary.json")
-        diagnostics_report(result, fit.design.timeline).write(folder / "report.html")
+        write_report(diagnostics_report, result, fit.design.timeline, folder=folder)

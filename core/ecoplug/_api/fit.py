@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import attrs
+
 from ecoplug._analysis.analysis import AnalysisLike
 from ecoplug._analysis.study import Study, check_fittable
 from ecoplug._api.opening import open_analysis
-from ecoplug._output.folder import check_output, output_folder, restore_output
+from ecoplug._output.destination import Destination, dispensable
+from ecoplug._output.folder import output_folder, restore_output
+from ecoplug._page.page import write_report
 from ecoplug._progress import announce, showing, task
 from ecoplug._warnings import warn
 
@@ -33,18 +38,18 @@ def fit(
 
     ``data`` replaces tables, by paths or DataFrames, and ``set`` replaces entries by dotted key, as
     in ``{"options.years": [1981, 2014]}``; None removes one.
-    With ``out``, results and a report are written there.
+    With ``out``, results and a report are written there. If they cannot be, the error says where
+    the fit is kept instead.
     A fit that did not converge is returned all the same, so check ``Fit.converged``. That, and
     whatever else makes its numbers doubtful, is raised as an ``EcoplugWarning``.
     """
     study = open_analysis(analysis, data=data, set=set, method=method, seed=seed)
     check_fittable(study)
-    if out is not None:
-        check_output(out, force, kind="fit")
+    destination = None if out is None else Destination(out, force, "fit")
     with showing(progress):
         result = run_fit(study)
-        if out is not None:
-            save(result, out, force=force)
+        if destination:
+            destination.save(result, lambda folder: write_results(result, folder))
     warn(result.summary["warnings"])  # last, since a program may turn warnings into errors
     return result
 
@@ -78,8 +83,22 @@ def write_results(fit: Fit, folder: Path) -> None:
 
     with task("Writing the results"):
         folder.mkdir(exist_ok=True)
-        write_fit(fit, folder / FILE_NAME)
-        for name in ("estimates", "states", "fitted"):
-            write_csv(getattr(fit, name), folder / f"{name}.csv")
-        write_json(fit.summary, folder / "summary.json")
-        fit_report(fit).write(folder / "report.html")
+        fit = saveable(fit)
+        try:
+            write_fit(fit, folder / FILE_NAME)
+        finally:  # whichever fails, the others can still be kept
+            for name in ("estimates", "states", "fitted"):
+                write_csv(getattr(fit, name), folder / f"{name}.csv")
+            write_json(fit.summary, folder / "summary.json")
+            write_report(fit_report, fit, folder=folder)
+
+
+def saveable(fit: Fit) -> Fit:
+    """The fit, less any entry of a plugin's summary that a file cannot hold."""
+    summary, lost = {}, list[str]()
+    for key, value in fit.summary.items():
+        with dispensable(f"Saving the summary's {key!r}", lost.append):
+            json.dumps({key: value}, default=lambda array: array.tolist())
+            summary[key] = value
+    said = {key: [*summary.get(key, ()), *lost] for key in ("remarks", "warnings")}
+    return attrs.evolve(fit, summary=summary | said) if lost else fit

@@ -11,7 +11,8 @@ import attrs
 
 from ecoplug._analysis.analysis import AnalysisLike, load_analysis
 from ecoplug._execution.executor import Executor, check_count
-from ecoplug._output.folder import check_output, output_folder
+from ecoplug._output.destination import Destination
+from ecoplug._page.page import write_report
 from ecoplug._progress import announce, showing, task
 from ecoplug._recovery.cases import plan_cases
 from ecoplug._recovery.result import Recovery
@@ -67,8 +68,7 @@ def recover(
     if truth is None and any(key.startswith("truth") for key in set or ()) and source.truth:
         truth = "stated"
     cases = plan_cases(source, fitted, truth, vary or {})
-    if out is not None:
-        check_output(out, force, kind="recovery")
+    destination = None if out is None else Destination(out, force, "recovery")
     # JAX loads only once the input is known to be good.
     from ecoplug._recovery.priors import with_proper_priors
     from ecoplug._recovery.run import run_cases, store_for
@@ -80,9 +80,8 @@ def recover(
         store = None if out is None else store_for(out, cases, only is not None)
         numbers = range(1, replicates + 1) if only is None else [int(only)]
         result = run_cases(cases, numbers, executor, store, keep_tables=only is not None)
-        if out is not None and store is not None:
-            with output_folder(out, force=force, kind="recovery") as folder:
-                write_recovery(result, folder)
+        if destination and store:
+            destination.save(result, lambda folder: write_recovery(result, folder))
             store.clear()
     return result
 
@@ -106,7 +105,7 @@ def write_recovery(result: Recovery, folder: Path) -> None:
         for name in ("recovery", "replicates", "estimates"):
             write_csv(getattr(result, name), folder / f"{name}.csv")
         write_json(result.summary, folder / "summary.json")
-        recovery_report(result).write(folder / "report.html")
+        write_report(recovery_report, result, folder=folder)
         for number, (analysis, tables) in enumerate(result._data_sets, start=1):
             place = folder / ("replicate" if len(result._data_sets) == 1 else f"replicate-{number}")
             place.mkdir()

@@ -12,7 +12,8 @@ import attrs
 from ecoplug._analysis.analysis import Analysis, check_seed, load_analysis
 from ecoplug._api.fit import load
 from ecoplug._fit.result import workings
-from ecoplug._output.folder import check_output, output_folder
+from ecoplug._output.destination import Destination
+from ecoplug._page.page import write_report
 from ecoplug._progress import showing, task
 from ecoplug._scenarios.questions import Questions, Reader
 from ecoplug._warnings import warn
@@ -125,15 +126,13 @@ def _answer(
     seed = workings(fit).study.analysis.seed if seed is None else check_seed(seed, kind)
     if draws is not None and (not hasattr(draws, "__index__") or draws < 1):
         raise InputError(f"draws = {draws!r} is not valid. Give a whole number from 1.")
-    if out is not None:
-        check_output(out, force, kind=kind)
+    destination = None if out is None else Destination(out, force, kind)
     from ecoplug._scenarios.run import answer  # JAX loads only once the input is known to be good
 
     with showing(progress):
         result = answer(fit, questions, seed, draws)
-        if out is not None:
-            with output_folder(out, force=force, kind=kind) as folder:
-                write_projection(fit, result, folder)
+        if destination:
+            destination.save(result, lambda folder: write_projection(fit, result, folder))
     warn(result.summary["warnings"])
     return result
 
@@ -151,4 +150,4 @@ def write_projection(fit: Fit, result: Projection, folder: Path) -> None:
             if len(getattr(result, name)):
                 write_csv(getattr(result, name), folder / f"{name}.csv")
         write_json(result.summary, folder / "summary.json")
-        scenario_report(fit, result).write(folder / "report.html")
+        write_report(scenario_report, fit, result, folder=folder)

@@ -15,6 +15,7 @@ from ecoplug._fit.tables import estimates_table, fitted_table, states_table
 from ecoplug._likelihood.problem import Problem
 from ecoplug._model.system import System
 from ecoplug._model.variables import Variable, labelled, noise_dataset, parameter_arrays, variables
+from ecoplug._output.destination import dispensable
 from ecoplug._pieces.method import Solution, doubts, thinned
 from ecoplug._pieces.model import Fit
 from ecoplug._pieces.parameter import POSITIVE, REAL
@@ -95,9 +96,14 @@ def fit_study(study: Study) -> Fit:
             best=best,
         )
         workings(fit).problem = problem  # which would otherwise be built again
-        fit.summary.update(study.model.summary(fit))
-        fit.summary["remarks"] = study.model.remarks(fit)
-        fit.summary["warnings"] = distinct(fit.summary["warnings"], fit.summary["remarks"])
+        remarks: list[str] = []
+        with dispensable("The model's summary", remarks.append):
+            fit.summary.update(study.model.summary(fit))
+        with dispensable("The model's list of cautions on this fit", remarks.append):
+            said = study.model.remarks(fit)
+            remarks += [said] if isinstance(said, str) else map(str, said)
+        fit.summary["remarks"] = remarks
+        fit.summary["warnings"] = distinct(fit.summary["warnings"], remarks)
     return fit
 
 

@@ -71,12 +71,14 @@ def storage(subject: Subject) -> Iterator[str]:
 
 
 def report(subject: Subject) -> Iterator[str]:
-    """A fit's report survives a fault in the model's part, which would otherwise go unseen."""
+    """A fit and its report survive a fault in the model's part, which would otherwise go unseen."""
     fit, page = subject.fit, Report(subject.model)
-    remarks = fit.summary["remarks"]
+    dict(fit.model.summary(fit))
+    remarks = fit.model.remarks(fit)
     if not (isinstance(remarks, list | tuple) and all(isinstance(one, str) for one in remarks)):
         yield f"remarks returned {type(remarks).__name__}. Return a list of sentences."
     fit.model.report(fit, page)
+    yield from page._failures
     with TemporaryDirectory() as temporary:
         page.write(Path(temporary) / "report.html")
 

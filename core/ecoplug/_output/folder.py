@@ -3,7 +3,7 @@
 import errno
 import os
 import shutil
-import tempfile
+import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -13,6 +13,7 @@ from ecoplug._output.swap import swap_in, undo_swap
 from ecoplug_schemas import InputError
 
 _WORKSPACE = ".ecoplug-partial"
+_TRIAL = ".ecoplug-trial-"
 # File managers leave these in any folder that they have shown.
 _CLUTTER = {".DS_Store", "Thumbs.db", "desktop.ini", ".directory"}
 _NO_ROOM = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG}
@@ -66,8 +67,12 @@ def check_output(
         if not nearest.is_dir():
             raise InputError(f"{nearest} is a file, not a folder. Choose another output folder.")
         # Permission bits do not tell of read-only disks, quotas or access lists: try it.
-        with tempfile.TemporaryFile(dir=nearest) as trial:
-            trial.write(b"ecoplug")
+        # Not with `tempfile`, which on Windows answers a refusal by trying billions of other names.
+        trial = nearest / f"{_TRIAL}{uuid.uuid4().hex}"
+        try:
+            trial.write_bytes(b"ecoplug")
+        finally:
+            trial.unlink(missing_ok=True)
         restore_output(target)
         if any(workspace.exists() for workspace in _workspaces(target)):
             raise _busy(target)
@@ -113,7 +118,8 @@ def _check_free(target: Path, shown: str, force: bool, kind: str | None) -> None
 
 def _contents(target: Path) -> list[str]:
     # A folder emptied by hand still has its hidden marker.
-    return sorted({entry.name for entry in target.iterdir()} - _CLUTTER - {MARKER, _WORKSPACE})
+    names = {entry.name for entry in target.iterdir() if not entry.name.startswith(_TRIAL)}
+    return sorted(names - _CLUTTER - {MARKER, _WORKSPACE})
 
 
 @contextmanager

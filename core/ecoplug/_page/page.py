@@ -3,11 +3,14 @@
 import functools
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
 from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
 from urllib.parse import quote
+
+from ecoplug._output.destination import dispensable
 
 if TYPE_CHECKING:
     import jinja2
@@ -31,6 +34,7 @@ class Report:
         self._lead = lead
         self._tone = _checked(tone)
         self._blocks: list[dict[str, Any]] = []
+        self._failures: list[str] = []
 
     def heading(self, text: str) -> Self:
         """Start a section, which the page's contents list."""
@@ -69,11 +73,13 @@ class Report:
         )
 
     def figure(self, figure: "Figure", caption: str) -> Self:
-        """Add a matplotlib figure as it is now."""
+        """Add a matplotlib figure as it is now, or a note on why it cannot be drawn."""
         from ecoplug._page.canvas import draw_svg
 
         name = f"figure-{len(self._blocks)}"
-        return self._add("figure", drawing=draw_svg(figure, name), name=name, caption=caption)
+        with self._part(f'The figure "{caption}"'):
+            self._add("figure", drawing=draw_svg(figure, name), name=name, caption=caption)
+        return self
 
     def link(self, text: str, relative_href: str) -> Self:
         """Add a link to a file that travels with the report, by its path from the report."""
@@ -87,9 +93,26 @@ class Report:
         )
         Path(path).write_text(page, encoding="utf-8")
 
+    def _part(self, name: str) -> AbstractContextManager[None]:
+        """If what is added within fails, a note takes its place."""
+
+        def tell(sentence: str) -> None:
+            self._failures.append(sentence)
+            self.notes(sentence, "warning")
+
+        return dispensable(name, tell)
+
     def _add(self, kind: str, **content: Any) -> Self:
         self._blocks.append({"kind": kind, **content})
         return self
+
+
+def write_report(make: Callable[..., Report], *results: object, folder: Path) -> None:
+    """Write report.html. If it cannot be made, the page says so, and the other files are safe."""
+    page = Report("No report", "The report could not be made. See the files beside it.", "bad")
+    with page._part("The report"):
+        page = make(*results)
+    page.write(folder / "report.html")
 
 
 def _checked(tone: Tone | None) -> Tone | None:

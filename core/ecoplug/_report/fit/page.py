@@ -1,7 +1,6 @@
 """The report of a fit, for any model and method."""
 
 import json
-import logging
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -19,8 +18,6 @@ from ecoplug._report.fit.estimates import add_estimates
 from ecoplug._report.fit.priors import add_priors
 from ecoplug._report.fit.series import add_fitted, add_states
 
-logger = logging.getLogger(__name__)
-
 _METHODS = {"ml": "maximum likelihood", "nuts": "Bayesian sampling (NUTS)"}
 _MOST_NOTES = 30
 
@@ -32,15 +29,13 @@ def fit_report(fit: Fit) -> Report:
     report.notes(summary["warnings"], "warning" if fit.converged else "bad")
     # The first message of a fit that converged is its all-clear, which belongs under Diagnostics.
     report.notes(one for one in summary["messages"][1:] if one not in summary["warnings"])
-    _add_data(fit, report)
-    if len(fit.design.timeline) > 1:
-        add_fitted(fit, report)
-        add_states(fit, report)
-    add_estimates(fit, report)
-    add_priors(fit, report)
-    add_diagnostics(fit, report)
-    add_predictive_checks(fit, report)
-    _add_own_sections(fit, report)
+    in_time = (add_fitted, add_states) if len(fit.design.timeline) > 1 else ()
+    evidence = (add_estimates, add_priors, add_diagnostics, add_predictive_checks)
+    for add in (_add_data, *in_time, *evidence):
+        with report._part("A section of the report"):
+            add(fit, report)
+    with report._part("The model's own part of the report"):
+        fit.model.report(fit, report)
     _add_provenance(fit, report)
     return report
 
@@ -78,20 +73,6 @@ def _add_data(fit: Fit, report: Report) -> None:
     report.heading("Data").table(pd.DataFrame(rows)).notes(notes[:_MOST_NOTES])
     if len(notes) > _MOST_NOTES:
         report.text(f"{len(notes) - _MOST_NOTES} more notes are in summary.json.")
-
-
-def _add_own_sections(fit: Fit, report: Report) -> None:
-    try:
-        fit.model.report(fit, report)
-    except Exception as error:  # a plugin's faulty figure must not cost the user a long fit
-        logger.warning("The model's own part of the report failed.", exc_info=True)
-        report.heading("Missing sections").notes(
-            [
-                f"The model's own part of this report failed ({type(error).__name__}: {error}). "
-                "The fit is not affected. Please tell the author of the model's plugin."
-            ],
-            "warning",
-        )
 
 
 def _add_provenance(fit: Fit, report: Report) -> None:
