@@ -24,6 +24,7 @@ from ._kit.verbs import check as check
 from ._kit.verbs import new_plugin as new_plugin
 from ._likelihood.objective import Objective as Objective
 from ._likelihood.problem import Problem as Problem
+from ._numerics.numba_runtime import cached_njit as cached_njit
 from ._ode.rosenbrock import integrate_stiff as integrate_stiff
 from ._ode.runge_kutta import integrate as integrate
 from ._output.folder import output_folder as output_folder

@@ -8,6 +8,7 @@ import xarray as xr
 from ecoplug._analysis.analysis import Analysis
 from ecoplug._analysis.layout import lay_out
 from ecoplug._fit.delta_method import Estimate
+from ecoplug._fit.result import workings
 from ecoplug._fit.tables import estimates_table, fitted_table, states_table
 from ecoplug._model.variables import Variable
 from ecoplug._pieces.design import Design, Observed, Timeline
@@ -79,6 +80,7 @@ def made_up_fit(lines, timeline=None, *, bayesian=False, own_sections=None, **su
             "seed": 1,
             "converged": True,
             "messages": ["All is well."],
+            "warnings": [],
             "n_parameters": len(draws),
             "n_observations": int(np.isfinite(counts).sum()),
             "settings": {},
@@ -88,5 +90,5 @@ def made_up_fit(lines, timeline=None, *, bayesian=False, own_sections=None, **su
         study=study,
         best=None if bayesian else xr.Dataset(),
     )
-    vars(fit)["_variables"] = described
+    workings(fit).variables = described
     return fit

@@ -42,6 +42,7 @@ def unconverged(tmp_path_factory):
         report.heading("The plugin's own")
 
     summary = {"converged": False, "messages": ["Chains disagree."], "max_r_hat": 1.3}
+    summary["warnings"] = summary["messages"]
     fit = made_up_fit(LABELS, bayesian=True, own_sections=own_sections, **summary)
     return render(fit, tmp_path_factory.mktemp("nuts"))
 

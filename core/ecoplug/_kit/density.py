@@ -11,7 +11,7 @@ from ecoplug._likelihood.kalman.engine import Kalman
 from ecoplug._likelihood.problem import Problem
 from ecoplug._model.graph import ModelError
 from ecoplug._model.variables import variables
-from ecoplug._numerics.jax_runtime import jax
+from ecoplug._numerics.jax_runtime import jax, jit
 
 Density = Callable[[np.ndarray, np.ndarray], tuple[float, np.ndarray, np.ndarray]]
 
@@ -32,7 +32,7 @@ def density_of(problem: Problem) -> Density:
     system, marginal = problem.system, False
     with suppress(ModelError):  # a false declaration is the fault of another check
         marginal = problem.route.engine is Kalman
-    joint = system.compiled("joint", lambda: jax.jit(jax.value_and_grad(system.log_joint, (0, 1))))
+    joint = system.compiled("joint", lambda: jit(jax.value_and_grad(system.log_joint, (0, 1))))
 
     def evaluate(theta: np.ndarray, latent: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         prior, prior_slope = problem.log_prior(theta, jacobian=True)

@@ -9,7 +9,7 @@ import numpy as np
 from ecoplug._kit.subject import Subject
 from ecoplug._model.parameters import Data
 from ecoplug._model.system import System
-from ecoplug._numerics.jax_runtime import jax, jnp
+from ecoplug._numerics.jax_runtime import jax, jit, jnp
 
 _TOLERANCE = 1e-8
 _POINTS = 5
@@ -22,7 +22,7 @@ def structure(subject: Subject) -> Iterator[str]:
     process = type(statement.process).__name__
 
     def largest(gap: Any) -> float:
-        compiled = jax.jit(partial(gap, system))
+        compiled = jit(partial(gap, system))
         rows = range(1, _POINTS + 1)
         gaps = [compiled(thetas[row], latents[row], latents[-row], data) for row in rows]
         return float(np.nan_to_num(gaps).max())  # what is not finite is another check's fault
@@ -58,7 +58,7 @@ def _across_times(subject: Subject) -> Iterator[str]:
     system, data, rng = subject.problem.system, subject.problem.data, subject.rng()
     theta, latent = (rows[1] for rows in subject.draws)
 
-    @jax.jit
+    @jit
     def densities(theta: Any, latent: Any, shift: Any, data: Data) -> Any:
         p, _, states = system.trajectory(theta, latent, data)
         return system.log_densities(states * (1 + shift), p, data)

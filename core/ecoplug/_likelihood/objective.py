@@ -10,7 +10,7 @@ from ecoplug._model.graph import Graph, ModelError, placeholder
 from ecoplug._model.parameters import Data
 from ecoplug._model.statement import as_input
 from ecoplug._numerics.bfgs import minimise
-from ecoplug._numerics.jax_runtime import Array, jax, jnp
+from ecoplug._numerics.jax_runtime import Array, jax, jit, jnp
 from ecoplug._pieces.values import Tensor, Values
 
 
@@ -40,8 +40,8 @@ class Objective:
         self._graph = Graph([states, p], terms(Values(states), Values(p)))
         if "cost" not in self._graph.outputs or self._graph.outputs["cost"].ndim:
             raise ModelError('The terms of an Objective must hold a scalar named "cost".')
-        self._evaluate = jax.jit(self._terms)
-        self._descend = jax.jit(jax.value_and_grad(lambda *given: self._terms(*given)["cost"]))
+        self._evaluate = jit(self._terms)
+        self._descend = jit(jax.value_and_grad(lambda *given: self._terms(*given)["cost"]))
 
     def evaluate(
         self, theta: np.ndarray, *, window: tuple[int, int] | None = None, **inputs: Any

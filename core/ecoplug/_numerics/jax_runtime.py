@@ -1,34 +1,32 @@
 """JAX, set up once: 64 bits, on the CPU, with traced and compiled programs kept on disk.
 
-JAX's own cache spares only the compiling, and tracing takes longer than most small fits. A trace is
-named by the model's graphs, the core's source and the libraries' versions, so it cannot go stale.
+Tracing, like compiling, takes longer than most small fits. A trace is named by the model's graphs,
+the core's source and the libraries' versions, so it cannot go stale.
 """
 
 import hashlib
 import itertools
 import os
-import uuid
-import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from contextvars import ContextVar
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
+import jax
+import jax.numpy as jnp
 import numpy as np
-import platformdirs
+from jax.extend.backend import get_compile_options
 
+from ecoplug._numerics.disk_cache import cache_folder, read_entry, write_entry
+from ecoplug._numerics.executables import Executables
+
+CACHE = cache_folder()
 # Compiles each small loop into one kernel: three times faster for filters and ODE steps.
 _LOOP_FLAG = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000000"
-if "xla_backend_extra_options" not in os.environ.get("XLA_FLAGS", ""):
-    os.environ["XLA_FLAGS"] = f"{os.environ.get('XLA_FLAGS', '')} {_LOOP_FLAG}".strip()
-
-import jax  # noqa: E402
-import jax.numpy as jnp  # noqa: E402
-
-CACHE = Path(os.environ.get("ECOPLUG_CACHE") or platformdirs.user_cache_dir("ecoplug"))
+_ASYNCHRONOUS = "jax_cpu_enable_async_dispatch"
 _NUMBERS_IN_A_BATCH = 1_000_000
 _SMALL_SELECTION = 4096
 _THREADS = 2  # each may hold a third derivative in memory
@@ -40,17 +38,25 @@ Array: TypeAlias = np.ndarray | jax.Array
 """Numbers in NumPy or JAX, or their stand-ins while JAX traces a function."""
 
 
-def _configure() -> None:
-    jax.config.update("jax_enable_x64", True)
-    jax.config.update("jax_cpu_enable_async_dispatch", False)  # our calls are short, and awaited
-    if jax.config.jax_compilation_cache_dir is None:
-        jax.config.update("jax_compilation_cache_dir", str(CACHE / "compiled"))
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
-    # A damaged or read-only cache only means compiling again.
-    warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+def _start() -> None:
+    """XLA takes two settings only as it starts, and never for one call. We put both back."""
+    flags, dispatch = os.environ.get("XLA_FLAGS"), jax.config.values.get(_ASYNCHRONOUS)
+    try:
+        if "xla_backend_extra_options" not in (flags or ""):
+            os.environ["XLA_FLAGS"] = f"{flags or ''} {_LOOP_FLAG}".strip()
+        if dispatch is not None:
+            jax.config.update(_ASYNCHRONOUS, False)  # our calls are short, and awaited
+        jax.devices()
+        get_compile_options(1, 1)
+    finally:
+        os.environ.pop("XLA_FLAGS", None)
+        os.environ.update({} if flags is None else {"XLA_FLAGS": flags})
+        if dispatch is not None:
+            jax.config.update(_ASYNCHRONOUS, dispatch)
 
 
-_configure()
+jax.config.update("jax_enable_x64", True)
+_start()
 
 
 def take(vector: Any, positions: np.ndarray) -> Any:
@@ -113,7 +119,6 @@ def batched(function: Callable[..., Any], cost: int) -> Callable[..., Any]:
     return run
 
 
-_CHECKSUM_BYTES = 32
 _names: ContextVar[Iterator[str] | None] = ContextVar("names", default=None)
 
 
@@ -139,12 +144,12 @@ def naming(name: str | None) -> Iterator[None]:
         _names.reset(token)
 
 
-def jit(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
+def jit(
+    function: Callable[..., Any], compiler_options: Mapping[str, Any] | None = None
+) -> Callable[..., Any]:
     """``jax.jit``, for a function that is only ever called: never mapped or differentiated."""
     names = _names.get()
-    if names is None:
-        return jax.jit(function, **options)
-    name = next(names)
+    name = names and next(names)
 
     def recalled(*arguments: Any) -> Any:
         shapes = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype), arguments)
@@ -153,7 +158,7 @@ def jit(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
         )
         return jax.export.deserialize(bytearray(content)).call(*arguments)
 
-    return jax.jit(recalled, **options)
+    return Executables(recalled if name else function, compiler_options or {}, CACHE / "compiled")
 
 
 def storable(kind: type[T]) -> type[T]:
@@ -166,16 +171,6 @@ def storable(kind: type[T]) -> type[T]:
 def remembered(name: str, make: Callable[[], Any]) -> bytes:
     """The bytes that ``make`` gave, in this process or an earlier one."""
     path = CACHE / "traced" / hashlib.sha256(_CODE + name.encode()).hexdigest()
-    with suppress(OSError):
-        stored = path.read_bytes()
-        if hashlib.sha256(stored[_CHECKSUM_BYTES:]).digest() == stored[:_CHECKSUM_BYTES]:
-            return stored[_CHECKSUM_BYTES:]
-    content, draft = bytes(make()), path.with_suffix(f".{uuid.uuid4().hex}")
-    with suppress(OSError):  # a cache that cannot be written only means tracing again
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            draft.write_bytes(hashlib.sha256(content).digest() + content)
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+    if (content := read_entry(path)) is None:
+        write_entry(path, content := bytes(make()))
     return content

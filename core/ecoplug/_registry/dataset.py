@@ -10,6 +10,7 @@ from urllib.parse import quote
 
 import attrs
 
+from ecoplug._numerics.disk_cache import cache_folder
 from ecoplug._output.marker import checksum
 from ecoplug_schemas import InputError
 
@@ -99,7 +100,7 @@ class Dataset:
     def _download(self, file: DataFile) -> Path:
         import pooch
 
-        folder = _cache_folder() / "data" / self.name
+        folder = cache_folder() / "data" / self.name
         cached = folder / file.name
         fetch = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS, chunk_size=65536)
         try:
@@ -126,13 +127,6 @@ class Dataset:
             f"Save it as FOLDER/{self.name}/{file_name} and set the environment variable "
             "ECOPLUG_DATA to FOLDER."
         )
-
-
-def _cache_folder() -> Path:
-    import platformdirs
-
-    chosen = os.environ.get("ECOPLUG_CACHE")
-    return Path(chosen).expanduser() if chosen else platformdirs.user_cache_path("ecoplug")
 
 
 def _explain(error: Exception, folder: Path) -> str:

@@ -10,6 +10,8 @@ from collections.abc import Callable
 import numba
 import numpy as np
 
+import ecoplug as ep
+
 BLOCK = 64
 # Keeps the weights finite where a lag vector has an exact twin; series are standardised.
 SMALLEST_DISTANCE = 1e-9
@@ -21,12 +23,8 @@ NO_NEIGHBOUR = np.float64(EXCLUDED).view(np.int64)
 
 
 def compiled(function: Callable) -> Callable:
-    """Compile with Numba, keeping the machine code on disk if there is anywhere to write it."""
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:
-        return numba.njit(**options)(function)
+    fastmath = {"reassoc", "contract"}
+    return ep.cached_njit(function, nogil=True, error_model="numpy", fastmath=fastmath)
 
 
 @compiled
