@@ -2,12 +2,13 @@
 PYTHON ?= python3
 VENV ?= .venv
 PEERS ?= .venv-peers
+LOWEST ?= .venv-lowest
 BIN := $(VENV)/bin
 VERSION := $(shell $(PYTHON) -c 'import sys; print("%d.%d" % sys.version_info[:2])')
 PINS := $(addprefix -c ,$(wildcard constraints/python$(VERSION).txt))
 PYTEST := ECOPLUG_CACHE=$(abspath $(VENV))/cache $(BIN)/python -m pytest -n 2 --dist loadfile
 
-.PHONY: demo test test-slow lint docs recovery bench honesty
+.PHONY: demo test test-slow test-lowest lint docs recovery bench honesty
 
 demo: $(VENV)/.installed
 	$(BIN)/ecoplug demo --out ecoplug-demo --force
@@ -17,6 +18,18 @@ test: $(VENV)/.installed-dev
 
 test-slow: $(VENV)/.installed-dev
 	$(PYTEST) -m slow
+
+# Holds the lower bounds of pyproject.toml true, on tests that between them use every library.
+LOWEST_TESTS := tests/schemas/test_formats.py tests/schemas/test_records.py tests/datasets \
+	tests/core/test_caches.py tests/execution tests/release/test_release_surface.py \
+	$(foreach run,catalogue gompertz sampling,\
+		'tests/release/test_release_outputs.py::test_no_file_column_or_key_is_gone[$(run)]')
+test-lowest:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python -m pip install --quiet uv
+	$(LOWEST)/bin/uv pip install --quiet --native-tls --python $(LOWEST) \
+		--resolution lowest-direct -e '.[cluster,testing]'
+	ECOPLUG_CACHE=$(abspath $(LOWEST))/cache $(LOWEST)/bin/python -m pytest $(LOWEST_TESTS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
