@@ -116,7 +116,7 @@ def test_github_addresses_are_pinned_by_commit():
 
 
 def test_the_command_lists_and_copies_with_the_credit(server, tmp_path, monkeypatch):
-    monkeypatch.setattr(verb, "_installed_datasets", lambda: {"voles": voles(server.server_port)})
+    monkeypatch.setattr(verb.installed(), "datasets", {"voles": voles(server.server_port)})
     app = typer.Typer()
     app.command()(data_command)
     listing = CliRunner().invoke(app, []).stdout
