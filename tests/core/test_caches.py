@@ -104,6 +104,19 @@ def test_other_constants_or_another_machine_compile_again(run_program, monkeypat
     assert run_program() == (5000, True)
 
 
+def test_programs_that_differ_only_in_the_argument_they_use_are_told_apart(run_program):
+    for _ in range(2):
+        picked = [jit(lambda *given, i=i: 2 * given[i])(np.ones(1), np.zeros(1)) for i in (0, 1)]
+        assert np.ravel(picked).tolist() == [2, 0]
+
+
+def test_a_program_that_calls_python_is_never_taken_from_disk(run_program):
+    def plus(number):
+        return jit(lambda x: jax.pure_callback(lambda y: np.asarray(y) + number, x, x))
+
+    assert [plus(number)(np.zeros(1)).item() for number in (1.0, 2.0)] == [1, 2]
+
+
 def test_an_unknown_xla_option_is_dropped(run_program):
     assert run_program(xla_cpu_no_such_option="") == (5000, True)
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import jax
+import numpy as np
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
 from jax.extend.backend import get_compile_options
 
@@ -44,10 +45,10 @@ class Executables:
         return self._by_shapes[shapes](*arguments)
 
     def _obtain(self, lowered: jax.stages.Lowered) -> jax.stages.Compiled:
-        if jax.config.jax_compilation_cache_dir:  # the user's choice, which then serves us too
+        # A cache that the user has chosen serves us too.
+        if jax.config.jax_compilation_cache_dir or not (name := self._name(lowered)):
             return self._compile(lowered)
-        program = repr([lowered.as_text(), lowered.in_avals, self._options]).encode()
-        path = self._folder / hashlib.sha256(_compiler() + program).hexdigest()
+        path = self._folder / name
         if content := read_entry(path):
             with suppress(Exception):  # whatever is wrong with an entry, compiling replaces it
                 return deserialize_and_load(
@@ -57,6 +58,19 @@ class Executables:
         with suppress(Exception):  # a program that calls back to Python cannot be stored
             write_entry(path, serialize(compiled)[0])
         return compiled
+
+    def _name(self, lowered: jax.stages.Lowered) -> str | None:
+        """A digest of all that an entry holds; None if this version of JAX does not tell."""
+        try:  # the program's text leaves out unused arguments and, in JAX 0.12, large constants
+            used = sorted(lowered._lowering.compile_args["kept_var_idx"])
+            constants = lowered._lowering.const_args
+        except (AttributeError, KeyError):
+            return None
+        parts = [lowered.as_text(), lowered.args_info, lowered.out_info, used, self._options]
+        digest = hashlib.sha256(_compiler() + repr(parts).encode())
+        for constant in constants:
+            digest.update(np.asarray(constant).tobytes())
+        return digest.hexdigest()
 
     def _compile(self, lowered: jax.stages.Lowered) -> jax.stages.Compiled:
         if self._options:
