@@ -40,9 +40,11 @@ def read(table: RecordTable, grid: Grid) -> Reading:
         numbers.refuse_codes(index, values, counts=False)
     _validate(table, grid, parsed, places)
     grid.faults.raise_any()
+    typed = [parsed[column.name].astype(_schemas.dtype_of(column)) for column in declared]
     frame = assemble(
         [column.name for column in declared] + [grid.header[index] for index in extra],
-        [parsed[column.name].astype(_schemas.dtype_of(column)) for column in declared] + further,
+        # pandas 2 turns a blank label into the text "None".
+        [values.where(parsed[values.name].notna()) for values in typed] + further,
     )
     frame.index = pd.Index(grid.rows, dtype="int64")
     frame.attrs["source"] = grid.name
