@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from ecoplug_schemas._errors import Faults, listed, shown
 
@@ -35,14 +35,28 @@ def suggest(name: object, candidates: Iterable[object]) -> str:
 
 
 def match_labels(
-    labels: Iterable[object], known: Iterable[object], *, where: str, kind: str
+    labels: Iterable[object],
+    known: Iterable[object],
+    *,
+    where: str,
+    kind: str,
+    note: Callable[[str], None] | None = None,
 ) -> list[int]:
-    """The position in `known` of each label. `kind` is what a label names, such as "series"."""
+    """The position in `known` of each label. `kind` is what a label names, such as "series".
+
+    With `note`, a heading that R has rewritten, such as `Small.roach`, is matched to the one name
+    that fits it, and `note` is called with a sentence that says so.
+    """
     names = list(known)
     positions: dict[str, int] = {}
     for position, name in enumerate(names):
         positions.setdefault(label_key(name), position)
     keyed = [(label_key(label), label) for label in labels]
+    if note is not None and (rewritten := _rewritten(dict(keyed), positions)):
+        pairs = [f"{shown(dict(keyed)[key])} as {shown(names[i])}" for key, i in rewritten.items()]
+        more = ", and others likewise." if len(pairs) > 3 else "."
+        note(f"{where}: read {', '.join(pairs[:3])}{more}")
+        positions |= rewritten
     unknown = {key: label for key, label in keyed if key not in positions}
     faults = Faults(where)
     for label in unknown.values():
@@ -50,6 +64,22 @@ def match_labels(
         faults.add(f"{where}: unknown {kind} {shown(label)}. {advice}")
     faults.raise_any()
     return [positions[key] for key, _ in keyed]
+
+
+def _rewritten(given: dict[str, object], positions: dict[str, int]) -> dict[str, int]:
+    """The unknown labels that are one name's spelling as an identifier, with its position."""
+
+    def identifier(key: str) -> str:
+        return re.sub(r"[\W_]+", ".", re.sub(r"^x(?=[\W\d])", "", key)).strip(".")
+
+    free = [key for key in positions if key not in given]
+    unknown = [key for key in given if key not in positions]
+    names, labels = (list(map(identifier, keys)) for keys in (free, unknown))
+    return {
+        key: positions[free[names.index(spelled)]]
+        for key, spelled in zip(unknown, labels, strict=True)
+        if names.count(spelled) == labels.count(spelled) == 1
+    }
 
 
 def column_key(name: object) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from ecoplug_schemas._codes import REAL_SUFFIX
 from ecoplug_schemas._errors import shown
 from ecoplug_schemas._grid import Cell, Grid
 from ecoplug_schemas._labels import MISSING_WORDS
@@ -15,10 +16,6 @@ _SPELLINGS = str.maketrans(
     {"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'"}
     | {chr(0xFEE0 + ord(plain)): plain for plain in "0123456789.,+-"}  # Full-width forms.
 )
-_LARGE_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0)
-_SMALL_CODES = (-1.0, -9.0)
-# No program spells a missing-value code this way, so a table can carry a real -1 without options.
-_REAL_SUFFIX = "e0"
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -50,6 +47,20 @@ def is_number(cell: Cell) -> bool:
     if isinstance(cell, str):
         return to_number(cell, ".") is not None or to_number(cell, ",") is not None
     return isinstance(cell, int | float) and not isinstance(cell, bool)
+
+
+def rough_numbers(cells: Sequence[Cell]) -> np.ndarray:
+    """Cells as floats under either decimal mark, else NaN: to judge a column, not to read it."""
+
+    def number(cell: Cell) -> float:
+        if not is_number(cell):
+            return math.nan
+        value = to_number(str(cell), ".")
+        value = to_number(str(cell), ",") if value is None else value
+        return value if value is not None and abs(value) < 1e100 else math.nan
+
+    known = {cell: number(cell) for cell in set(cells)}
+    return np.array([known[cell] for cell in cells], float)
 
 
 def is_blank(cell: Cell) -> bool:
@@ -111,32 +122,27 @@ class Numbers:
             position = values.index(None)
             self._grid.fault(position, column, f"{shown(cells[position])} is text. {advice}")
         else:
-            for position, value in enumerate(values):
-                if value is None:
-                    self._grid.fault(position, column, self._explain(cells[position]))
+            unread = [position for position, value in enumerate(values) if value is None]
+            is_code = len({cells[position] for position in unread}) <= 3
+            for position in unread:
+                self._grid.fault(position, column, self._explain(cells[position], is_code))
         return np.array(values, dtype=float)
 
-    def refuse_codes(
-        self, column: int, values: np.ndarray, positions: np.ndarray | None = None, *, counts: bool
-    ) -> None:
-        """Refuse undeclared missing-value codes among the values at these positions."""
+    def refuse_codes(self, column: int, values: np.ndarray, doubted: np.ndarray) -> None:
+        """Refuse the doubted values as undeclared missing-value codes, unless they are real."""
         grid = self._grid
-        positions = np.arange(len(values)) if positions is None else positions
-        found: dict[float, list[int]] = {}
-        for position in positions[suspects(values[positions], counts=counts)]:
-            marked = str(grid.columns[column][position]).endswith(_REAL_SUFFIX)
+        for position in () if grid.verbatim else np.flatnonzero(doubted).tolist():
+            marked = str(grid.columns[column][position]).endswith(REAL_SUFFIX)
             if not marked and values[position] not in grid.source.real_values:
-                found.setdefault(values[position], []).append(position)
-        for code, places in found.items():
-            others = f" (and {len(places) - 1:,} more below)" if len(places) > 1 else ""
-            grid.fault(
-                places[0],
-                column,
-                f"{code:g}{others} looks like a code for a missing value. If it is, set "
-                f"missing = [{code:g}] for this table; if it is data, real_values = [{code:g}].",
-            )
+                code = f"{values[position]:.15g}"
+                grid.fault(
+                    position,
+                    column,
+                    f"{code} looks like a code for a missing value. If it is, set missing = "
+                    f"[{code}] for this table; if it is data, real_values = [{code}].",
+                )
 
-    def _explain(self, cell: Cell) -> str:
+    def _explain(self, cell: Cell, may_be_code: bool) -> str:
         other = "," if self._decimal == "." else "."
         if is_number(cell) and isinstance(cell, str) and to_number(cell, self._decimal) is None:
             return (
@@ -145,6 +151,8 @@ class Numbers:
             )
         if is_number(cell) or str(cell).lower().lstrip("+-") in ("inf", "infinity"):
             return f"{shown(cell)} is not finite. Correct it or leave the cell empty."
+        if not may_be_code:
+            return f"{shown(cell)} is not a number. Write the number alone, with no unit or mark."
         return (
             f"{shown(cell)} is not a number. Correct it or, if it marks a missing value, "
             f"set missing = [{shown(cell)}] for this table."
@@ -199,29 +207,3 @@ class Numbers:
                 elif marks:
                     votes[marks[0]] += 1
         return votes, doubtful
-
-
-def suspects(values: np.ndarray, *, counts: bool) -> np.ndarray:
-    """Which values look like missing-value codes. With `counts`, so does a lone -1 or -9."""
-    if not (values < 0).any():
-        return np.zeros(len(values), dtype=bool)
-    large = np.isin(values, _LARGE_CODES)
-    others = values[~large & ~np.isnan(values)]
-    # Among anomalies that reach -80, a -99 is one more anomaly.
-    found = large & (values / 2 < others.min(initial=0))
-    for code in _SMALL_CODES if counts else ():
-        rest = others[others != code]
-        # Phases coded -1, 0 and 1 are not counts.
-        if rest.size and rest.min() >= 0 and not np.isin(rest, (0, 1)).all():
-            found |= values == code
-    return found
-
-
-def spell_out(values: np.ndarray, *, counts: bool) -> np.ndarray:
-    """The values, with any that would be refused as missing-value codes marked as real."""
-    doubted = suspects(values, counts=counts)
-    if not doubted.any():
-        return values
-    cells = values.astype(object)
-    cells[doubted] = [f"{value:g}{_REAL_SUFFIX}" for value in values[doubted]]
-    return cells

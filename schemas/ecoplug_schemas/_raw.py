@@ -28,4 +28,5 @@ def read_r(path: Path | str) -> dict[str, Any]:
     from ecoplug_schemas._text import read_bytes
 
     path = Path(path)
-    return r_objects.load(read_bytes(path, path.name), path.name, path.stem)
+    objects, _ = r_objects.load(read_bytes(path, path.name), path.name, path.stem)
+    return objects

@@ -1,7 +1,9 @@
 """Where a table comes from, and the options that settle how it is read."""
 
 import codecs
-from collections.abc import Iterable
+import datetime
+from collections.abc import Iterable, Mapping
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +16,16 @@ def _path(value: str | Path | None) -> Path | None:
     return None if value is None else Path(value)
 
 
-def _several(value: Any) -> tuple[Any, ...]:
+def several(value: Any) -> tuple[Any, ...]:
     return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
 
 
 def _names(value: Any) -> tuple[str, ...] | None:
-    return None if value is None else tuple(map(str, _several(value)))
+    return None if value is None else tuple(map(str, several(value)))
+
+
+def _headings(value: Any) -> tuple[str, ...]:
+    return _names(value) or ()
 
 
 @attrs.frozen
@@ -27,10 +33,11 @@ class Source:
     """A file or a DataFrame, with the options that a user writes beside its path.
 
     Attributes:
-        path: A text, xlsx, Parquet, .rda or .rds file.
+        path: A text, xlsx, Parquet, .rda, .rds or ICES (Lowestoft) file.
         frame: A pandas DataFrame, in place of a file.
         name: What messages call the source; by default the file's name.
-        sheet: The sheet of a workbook, or the object in an R file, such as "bering$Survey".
+        sheet: The sheet of a workbook, the survey of an ICES file, or the object in an R file,
+            such as "bering$Survey".
         columns: Our name of a column -> its name in the file.
         series: Keep only these series, in this order. Others are not checked.
         missing: Further codes for a missing value, such as -999 or "nd".
@@ -41,6 +48,8 @@ class Source:
         header: Column names for a file that has none.
         real_values: Numbers, such as -1, that look like missing-value codes but are data.
         per_year: 1 or 12: whether dates stand for years or for months.
+        where: A heading -> a value, or a list of them. Only rows that have one are kept.
+        ignore: Headings of columns to leave out without a warning.
     """
 
     path: Path | None = attrs.field(default=None, converter=_path)
@@ -49,14 +58,16 @@ class Source:
     sheet: str | None = None
     columns: dict[str, str] = attrs.field(factory=dict, hash=False)
     series: tuple[str, ...] | None = attrs.field(default=None, converter=_names)
-    missing: tuple[str | float, ...] = attrs.field(default=(), converter=_several)
+    missing: tuple[str | float, ...] = attrs.field(default=(), converter=several)
     decimal: str | None = None
     delimiter: str | None = None
     encoding: str | None = None
     date_order: str | None = None
     header: tuple[str, ...] | None = attrs.field(default=None, converter=_names)
-    real_values: tuple[float, ...] = attrs.field(default=(), converter=_several)
+    real_values: tuple[float, ...] = attrs.field(default=(), converter=several)
     per_year: int | None = None
+    where: dict[str, Any] = attrs.field(factory=dict, hash=False)
+    ignore: tuple[str, ...] = attrs.field(default=(), converter=_headings)
 
 
 def source_name(source: Source) -> str:
@@ -96,4 +107,12 @@ def check_options(source: Source) -> None:
             faults.add(f"{name}: {option} is an empty list. Fill it or remove it.")
     if not all(isinstance(value, int | float) for value in source.real_values):
         faults.add(f"{name}: real_values must be numbers, as in real_values = [-1].")
+    for heading, given in source.where.items():
+        values = several(given)
+        plain = all(isinstance(value, str | Real | datetime.date) for value in values)
+        if isinstance(given, Mapping) or not values or not plain:
+            faults.add(
+                f"{name}: where.{heading} is {given!r}. Give a value or a list of them, and put a "
+                'heading with dots or spaces in quotes, as in where = {"Region.Label" = "North"}.'
+            )
     faults.raise_any()

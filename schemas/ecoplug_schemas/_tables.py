@@ -1,12 +1,14 @@
-"""Declarations of the tables that a model takes. The work is in `_layouts`, imported on use."""
+"""The kinds of table that a model takes. Each hands its work to `_layouts`, imported on use."""
 
 from __future__ import annotations
 
 import abc
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import attrs
 
+from ecoplug_schemas._declarations import KINDS, Checks, Column
+from ecoplug_schemas._reading import Reading
 from ecoplug_schemas._source import Source
 from ecoplug_schemas._timeseries import TimeSeries
 
@@ -16,33 +18,24 @@ if TYPE_CHECKING:
 
     from ecoplug_schemas._grid import Grid
 
-_KINDS = {
-    "label": "text",
-    "number": "a number",
-    "integer": "a whole number",
-    "year": "a year",
-    "flag": "true or false",
-}
-
-
-@attrs.frozen
-class Reading:
-    """A table's content, with sentences on what was understood, assumed and left out."""
-
-    content: Any
-    source: str
-    notes: tuple[str, ...] = ()
-    summary: str = ""
-
 
 @attrs.frozen
 class Table(abc.ABC):
-    """A table that a model takes, under the name that users give it in `[data]`."""
+    """A table that a model takes, under the name that users give it in `[data]`.
+
+    Attributes:
+        checks: pandera checks on the whole table, or a function that returns them, which keeps
+            pandera from loading until a table is read. A check gets the DataFrame that `schema`
+            describes, and returns a truth value for each row or one for all. Its `error` is the
+            message, in which `{name}` stands for the row's value in that column. With
+            `raise_warning=True` it warns instead of refusing.
+    """
 
     name: str
     help: str
     # Each kind declares it again, to place it among its own arguments.
     required: bool = attrs.field(default=True, kw_only=True)
+    checks: Checks = attrs.field(default=(), kw_only=True, eq=False)
 
     def read(self, source: Source) -> Reading:
         """Read and check a table. Raises InputError with all of its faults."""
@@ -51,10 +44,15 @@ class Table(abc.ABC):
         return self._interpret(load(source, self._headings()))
 
     def from_text(self, text: str, name: str) -> Reading:
-        """Read what `to_text` wrote. `name` is what messages call it."""
+        """Read what `to_text` wrote. `name` is what messages call it.
+
+        What was doubtful was said when the table was first read, so nothing is repaired again.
+        """
         from ecoplug_schemas._files import load_text
 
-        return self._interpret(load_text(text, Source(name=name, delimiter=","), self._headings()))
+        grid = load_text(text, Source(name=name, delimiter=","), self._headings())
+        grid.verbatim = True
+        return self._interpret(grid)
 
     def to_text(self, content: Any) -> str:
         """`to_frame` as CSV that is safe to open in a spreadsheet."""
@@ -72,9 +70,10 @@ class Table(abc.ABC):
 
     @abc.abstractmethod
     def schema(self) -> DataFrameSchema:
-        """The pandera schema that the table must meet once its cells are parsed.
+        """The pandera schema that decides whether a table is accepted.
 
-        It applies to the content or, for series, to their long form: step, series, value, se.
+        Its `validate` takes a DataFrame in any layout that `read` does. Its columns and checks
+        describe the content or, for series, their long form: step, year, series, value and se.
         """
 
     @abc.abstractmethod
@@ -87,9 +86,15 @@ class Table(abc.ABC):
 
 @attrs.frozen
 class SeriesTable(Table):
-    """Series in time, long or wide. The content is a `TimeSeries`."""
+    """Series in time, long or wide. The content is a `TimeSeries`.
+
+    Attributes:
+        keep_months: A column of months gives monthly steps even if no year has two values, as it
+            must for a model that places each value within its year.
+    """
 
     required: bool = True
+    keep_months: bool = attrs.field(default=False, kw_only=True)
 
     def to_frame(self, content: TimeSeries) -> DataFrame:
         from ecoplug_schemas._layouts import series
@@ -100,48 +105,24 @@ class SeriesTable(Table):
         return (
             "Wide: a time column, then a column for each series, with optional standard errors "
             "in columns named <series>_se. Or long: time, series, value and optionally se. "
-            "Time is year, year and month, or date. An empty cell or NA is a gap."
+            "Time is year, year and month, or date; years may also run across. "
+            "An empty cell or NA is a gap."
         )
 
     def schema(self) -> DataFrameSchema:
-        from ecoplug_schemas._schemas import SERIES
+        from ecoplug_schemas._layouts import series
 
-        return SERIES
+        return series.schema(self)
 
     def _interpret(self, grid: Grid) -> Reading:
         from ecoplug_schemas._layouts import series
 
-        return series.read(grid)
+        return series.read(self, grid)
 
     def _headings(self) -> tuple[str, ...]:
         from ecoplug_schemas._layouts.series_columns import HEADINGS
 
         return HEADINGS
-
-
-@attrs.frozen
-class Column:
-    """A column of a `RecordTable`.
-
-    Attributes:
-        required: The column must exist. An absent optional column is absent from the content.
-        blank: Cells may be empty. They become NaN, so such whole numbers are held as floats.
-        minimum: The least value allowed; `maximum` is the greatest.
-        choices: The only values allowed.
-        aliases: Other headings that mean this column.
-    """
-
-    name: str
-    kind: Literal["label", "number", "integer", "year", "flag"] = attrs.field(
-        validator=attrs.validators.in_(tuple(_KINDS))
-    )
-    help: str = ""
-    required: bool = True
-    blank: bool = False
-    minimum: float | None = None
-    maximum: float | None = None
-    choices: tuple[Any, ...] | None = None
-    aliases: tuple[str, ...] = ()
 
 
 @attrs.frozen
@@ -154,12 +135,15 @@ class RecordTable(Table):
     Attributes:
         unique: Columns whose values together may occur only once.
         extra: Keep further columns as numbers, under their own names and in file order.
+        unit: Columns that together name a sampling unit, such as a line in a year. A unit that
+            the option `where` leaves nothing keeps a row, with blanks where blanks are allowed.
     """
 
     columns: tuple[Column, ...]
     required: bool = True
     unique: tuple[str, ...] = ()
     extra: bool = False
+    unit: tuple[str, ...] = attrs.field(default=(), kw_only=True)
 
     def to_frame(self, content: DataFrame) -> DataFrame:
         from ecoplug_schemas._layouts import records
@@ -174,9 +158,9 @@ class RecordTable(Table):
         return "\n".join(lines)
 
     def schema(self) -> DataFrameSchema:
-        from ecoplug_schemas._schemas import record_schema
+        from ecoplug_schemas._layouts import records
 
-        return record_schema(self)
+        return records.schema(self)
 
     def _interpret(self, grid: Grid) -> Reading:
         from ecoplug_schemas._layouts import records
@@ -208,18 +192,18 @@ class MatrixTable(Table):
         )
 
     def schema(self) -> DataFrameSchema:
-        from ecoplug_schemas._schemas import MATRIX
+        from ecoplug_schemas._layouts import matrix
 
-        return MATRIX
+        return matrix.schema(self)
 
     def _interpret(self, grid: Grid) -> Reading:
         from ecoplug_schemas._layouts import matrix
 
-        return matrix.read(grid)
+        return matrix.read(self, grid)
 
 
 def _describe(column: Column) -> str:
-    facts = [_KINDS[column.kind]]
+    facts = [KINDS[column.kind]]
     if column.choices is not None:
         facts = ["one of " + ", ".join(map(str, column.choices))]
     if column.minimum is not None:
@@ -230,4 +214,6 @@ def _describe(column: Column) -> str:
         facts.append("may be blank")
     if not column.required:
         facts.append("optional")
+    if column.assumed:
+        facts.append(f"without it, {column.assumed}")
     return f"  {column.name} ({'; '.join(facts)})" + (f": {column.help}" if column.help else "")

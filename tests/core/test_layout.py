@@ -9,7 +9,7 @@ from tests.kit.pages import ROOT
 
 PACKAGES = [
     path.parent
-    for folder in ("core", "plugins/*")
+    for folder in ("schemas", "core", "plugins/*")
     for path in ROOT.glob(f"{folder}/ecoplug*/__init__.py")
     if path.parent.name != "ecoplug_surplus_production"  # the tutorial's, which is not installed
 ]

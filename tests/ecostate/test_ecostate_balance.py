@@ -130,3 +130,41 @@ def test_bad_files_are_refused_and_nothing_is_written(files, changes, message, t
     assert run(*files(**changes), "--out", tmp_path / "out") == 2
     assert message in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    "headings",
+    [
+        {},
+        {"Boats.disc": "Boats discards", "Boats": "Boats landings", "Mud": "fate_mud"},
+        {"Boats.disc": "D_Boat", "Boats": "F_Boat", "Snow": "SnoFate"},
+    ],
+)
+def test_columns_go_by_heading_in_any_order(files, headings):
+    model, diet = files()
+    turned = pd.read_csv(model).iloc[:, ::-1].rename(columns=headings).assign(TL=2)
+    result = balance(turned, diet)
+    pd.testing.assert_frame_equal(result.table, balance(model, diet).table)
+    assert result.warnings == []
+
+
+def test_headings_that_name_nothing_go_by_position_with_a_warning(files, tmp_path):
+    expected = balance(*files()).table
+    model, diet = files(header=HEADER.replace("Mud,Snow", "first,second"))
+    with pytest.warns(ep.EcoplugWarning, match="'second' as the fate in Snow"):
+        result = balance(model, diet, out=tmp_path / "web")
+    pd.testing.assert_frame_equal(result.table, expected)
+    assert (
+        json.loads((tmp_path / "web" / "summary.json").read_text())["warnings"] == result.warnings
+    )
+
+
+def test_names_that_r_has_dotted(files):
+    model, diet = files()
+    expected = balance(model, diet).table.drop(columns="Group")
+    model.write_text(model.read_text().replace("Sprat", "Young sprat (0-1)"))
+    rows = DIET.replace("\nSprat", "\nYoung sprat (0-1)")
+    diet.write_text(rows.replace(",Sprat", ",Young.sprat..0.1."))
+    result = balance(model, diet)
+    pd.testing.assert_frame_equal(result.table.drop(columns="Group"), expected)
+    assert any("'Young.sprat..0.1.' as 'Young sprat (0-1)'" in note for note in result.notes)

@@ -28,3 +28,15 @@ def refusal(read):
         return str(caught.value)
 
     return refusal
+
+
+@pytest.fixture
+def warning(read):
+    """The one warning with which the data are read."""
+
+    def warning(*arguments, **options):
+        (sentence,) = read(*arguments, **options).warnings
+        assert sentence.startswith("counts.csv")
+        return sentence
+
+    return warning

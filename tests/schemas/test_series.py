@@ -193,7 +193,8 @@ def test_locate_counts_the_rows_of_the_file(read):
 
 
 def test_faults_are_capped_and_counted(refusal):
-    lines = refusal("year,a\n1,1\n" + "".join(f"{y},x\n" for y in range(2, 102))).splitlines()
+    names = [f"s{number}" for number in range(100)]
+    lines = refusal(",".join(["year", *names, *names]) + "\n1" + ",1" * 200).splitlines()
     assert len(lines) == 26
     assert "75 more faults" in lines[-1]
 

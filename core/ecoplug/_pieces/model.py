@@ -37,6 +37,8 @@ class EcosystemModel(ABC):
     harvest: for catch scenarios, the name of a fishing rate (a parameter that varies in time) and
         of the state with the same other dimensions that holds the catch.
     fit_defaults: by method, settings that suit this model better than the method's own.
+    fewer_parameters: a sentence on the options that simplify the model, for when a fit is refused
+        for having more parameters than values.
     """
 
     citation: ClassVar[str] = ""
@@ -45,6 +47,7 @@ class EcosystemModel(ABC):
     quantities: ClassVar[tuple[Quantity, ...]] = ()
     harvest: ClassVar[tuple[str, str] | None] = None
     fit_defaults: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+    fewer_parameters: ClassVar[str] = ""
 
     years: tuple[int, int] | None = option(None, "First and last year; by default, all with data.")
     shared: tuple[str | tuple[str, ...], ...] = option(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 LONGEST_TIMELINE = 20_000
+_CODE_ADVICE = "Correct it. If it is a code for no data, list it under `missing` in [data]."
+_LOGGED = re.compile(r"^(?:[Ll]og(?:10|e)?|[Ll]n)(?:[_.(]|[A-Z])|[_.(](?:log|ln)\)?$")
 # The option for zeros in a series that is logged. A number is added to every value.
 Zeros: TypeAlias = Literal["refuse", "missing"] | float
 
@@ -38,6 +41,7 @@ class Tables:
     ) -> None:
         self.training_end = training_end
         self.notes: list[str] = []
+        self.warnings: list[str] = []
         self.scaling: dict[str, dict[str, tuple[float, float]]] = {}
         self._contents = contents
         self._years = years
@@ -53,6 +57,13 @@ class Tables:
     def note(self, sentence: str) -> None:
         """Tell the user, in the log and the report, what was left out or assumed."""
         self.notes.append(sentence)
+
+    def warn(self, sentence: str) -> None:
+        """Tell the user what may make the numbers wrong, and the remedy.
+
+        The sentence goes with the fit into every result that is made from it.
+        """
+        self.warnings.append(sentence)
 
     def design(
         self,
@@ -74,7 +85,7 @@ class Tables:
         table: TimeSeries = self[name]
         if series is not None:
             labels = list(table.values.columns)
-            kept = match_labels(series, labels, where=table.source, kind="series")
+            kept = match_labels(series, labels, where=table.source, kind="series", note=self.note)
             if len(set(kept)) < len(kept):
                 raise InputError(f"{table.source}: one series has two roles. Name one for each.")
             if unused := [label for place, label in enumerate(labels) if place not in kept]:
@@ -137,11 +148,13 @@ class Tables:
         positive: bool = False,
         zeros: Zeros | None = None,
         complete: bool = False,
+        if_negative: str = "",
     ) -> TimeSeries:
         """A table's series on the timeline. With ``complete``, one with no value is refused.
 
         ``positive`` is for values that will be logged. ``zeros`` is then the model's option of
         that name, if it has one; a number is added by the model, as the ``shift`` of its Scaling.
+        ``if_negative`` is the model's advice for a table that holds logarithms or anomalies.
         """
         table: TimeSeries = self[name] if isinstance(name, str) else name
         _check_step(table, timeline)
@@ -152,7 +165,7 @@ class Tables:
                 f"{table.source}: left out {outside} values outside the years chosen, {span}."
             )
         if positive:
-            values = self._positive(table, values, zeros)
+            values = self._positive(table, values, zeros, if_negative)
         if complete and (empty := [label for label in values if not values[label].count()]):
             raise InputError(
                 f"{table.source}: {', '.join(map(repr, empty))} has no value in the years used. "
@@ -249,13 +262,8 @@ class Tables:
                 f"{table.source} has {values.shape[1]} series, and the model takes one. Name it "
                 "under `series` in [data]."
             )
-        if faults := [
-            f"{table.locate(values.index[row], values.columns[column])}: "
-            f"{values.iat[row, column]:g} is below {minimum:g}. Correct it. If it is a code for no "
-            "data, list it under `missing` in [data]."
-            for row, column in np.argwhere(values.to_numpy() < minimum)
-        ]:
-            raise InputError(*faults)
+        if (low := values.to_numpy() < minimum).any():
+            raise InputError(_first_of(table, values, low, f"is below {minimum:g}.", _CODE_ADVICE))
         return Driver(values, lag, source=table.source, scalar=scalar)
 
     def training(self, frame: pd.DataFrame) -> pd.DataFrame:
@@ -291,25 +299,45 @@ class Tables:
         return centres, scales
 
     def _positive(
-        self, table: TimeSeries, values: pd.DataFrame, zeros: str | float | None
+        self, table: TimeSeries, values: pd.DataFrame, zeros: str | float | None, if_negative: str
     ) -> pd.DataFrame:
         if zeros == "missing" and (count := int((values == 0).sum().sum())):
             self.note(f"{table.source}: treated {count} zeros as missing.")
             values = values.mask(values == 0)
         shift = self.shift(zeros)
-        faults = []
-        for row, column in np.argwhere(values.to_numpy() + shift <= 0):
-            value = values.iat[row, column]
-            remedy = (
-                'Set options.zeros = "missing", or to a constant to add, such as 0.5.'
-                if value == 0 and zeros is not None
-                else "Correct it. If it is a code for no data, list it under `missing` in [data]."
-            )
-            place = table.locate(values.index[row], values.columns[column])
-            faults.append(f"{place}: {value:g} has no logarithm. {remedy}")
+        numbers, faults = values.to_numpy(), []
+        wrong = numbers + shift <= 0
+        negative = wrong & (numbers < 0)
+        if negative.any():
+            # One value, however often, is a code or a slip; several are another scale.
+            remedy = _CODE_ADVICE
+            if len(set(numbers[negative])) > 1 or (if_negative and numbers[negative][0] % 1):
+                remedy = if_negative or "If these are logarithms, give the values themselves."
+            faults.append(_first_of(table, values, negative, "has no logarithm.", remedy))
+        if (wrong & ~negative).any():
+            remedy = 'Set options.zeros = "missing", or to a constant to add, such as 0.5.'
+            remedy = _CODE_ADVICE if zeros is None else remedy
+            faults.append(_first_of(table, values, wrong & ~negative, "has no logarithm.", remedy))
         if faults:
             raise InputError(*faults)
+        if logged := [label for label in values if _LOGGED.search(label)]:
+            self.warn(
+                f"{table.source}: by its name, {', '.join(map(repr, logged))} is a logarithm "
+                "already, and the model takes its logarithm again. "
+                + (if_negative or "If it is, give the values themselves.")
+            )
         return values
+
+
+def _first_of(
+    table: TimeSeries, values: pd.DataFrame, wrong: np.ndarray, problem: str, remedy: str
+) -> str:
+    """One message for all the values that are wrong for one cause."""
+    (row, column), *others = np.argwhere(wrong)
+    place = table.locate(values.index[row], values.columns[column])
+    names = ", ".join(values.columns[wrong.any(axis=0)][:6])
+    more = f" The same goes for {len(others):,} more, in {names}." if others else ""
+    return f"{place}: {values.iat[row, column]:g} {problem}{more} {remedy}"
 
 
 def _check_step(table: TimeSeries, timeline: Timeline) -> None:

@@ -13,7 +13,7 @@ from ecoplug._pieces.scenario import Change
 from ecoplug._scenarios.targets import Target
 from ecoplug_schemas import InputError, SeriesTable, Source, TimeSeries, label_key, suggest
 
-_TABLE = SeriesTable("table", "Values of a scenario, by time.")
+_TABLE = SeriesTable("table", "Values of a scenario, by time.", keep_months=True)
 
 
 def read_table(given: Any, folder: Path) -> TimeSeries:

@@ -42,18 +42,7 @@ class Ages:
     def read(cls, table: Any, plus_group: bool) -> "Ages":
         source, table = table.attrs["source"], table.sort_values("age")
         years = table["age"].to_numpy(int)
-        if len(years) < 2:
-            raise ep.InputError(
-                f"{source} has one age. Give two or more, or use an unstructured model."
-            )
-        if absent := sorted(set(range(years[0], years[-1])) - set(years)):
-            raise ep.InputError(f"{source} skips age {absent[0]}. Give a row for every age.")
         weight, maturity = (table[name].to_numpy(float) for name in ("weight", "maturity"))
-        if not (weight * maturity).any():
-            raise ep.InputError(
-                f"{source}: no age has both a weight and a maturity above 0, so nothing spawns. "
-                "Correct them."
-            )
         return cls(years, weight, maturity, plus_group, source)
 
     def __len__(self) -> int:

@@ -83,9 +83,11 @@ def _predation_index(
         )
     predators, rates = tables.driver("predators", timeline, minimum=0).values, tables["consumption"]
     where = f"{tables['predators'].source}, against {rates.attrs['source']}"
-    rows = ep.match_labels(predators.columns, rates["predator"], where=where, kind="predator")
+    rows = ep.match_labels(
+        predators.columns, rates["predator"], where=where, kind="predator", note=tables.note
+    )
     where = f"{rates.attrs['source']}, against {tables['predators'].source}"
-    ep.match_labels(rates["predator"], predators.columns, where=where, kind="predator")
+    ep.match_labels(rates["predator"], rates["predator"].iloc[rows], where=where, kind="predator")
     eaten = predators @ rates["rate"].to_numpy()[rows]
     if ("rate_when_scarce" in rates) != ("alternative_prey" in tables):
         raise ep.InputError(

@@ -22,6 +22,7 @@ def cross_map_report(result: CrossMap, settings: Settings, source: str) -> ep.Re
             f"{row.cause} drives {row.effect}" for row in inferred.itertuples()
         )
     report = ep.Report(f"Cross mapping of {source}", f"{lead}.")
+    report.notes(result.warnings, "warning")
     report.notes([*result.notes, *_cautions(links, settings)])
 
     report.heading("The inferred web")

@@ -13,6 +13,7 @@ class CrossMap:
         leaves its trace in its effect, so the effect is the source and the cause the target.
     simplex: ``series, embedding, skill, chosen``; empty if the embedding was given.
     embeddings: the dimension used for each series.
+    notes, warnings: how the table was read, and what in it may make the result wrong.
     """
 
     skill: pd.DataFrame
@@ -20,6 +21,7 @@ class CrossMap:
     simplex: pd.DataFrame
     embeddings: dict[str, int]
     notes: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
 
 @attrs.frozen(eq=False)

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import warnings
 from collections.abc import Sequence
 from contextlib import nullcontext
 from pathlib import Path
@@ -82,7 +83,7 @@ def ccm(
         raise ep.InputError(
             f"{surrogates} surrogates can never reach p = 0.05. Give 19 or more, or 0."
         )
-    values, source, per_year, notes = _read(table, columns, months)
+    values, source, per_year, notes, doubts = _read(table, columns, months)
     inputs.check_series(values, source)
     settings = Settings(sizes, libraries, surrogates, period or per_year, seed)
     if surrogates and len(values) < 3 * settings.period:
@@ -105,9 +106,11 @@ def ccm(
             logger.info(note)
         skill, links = cross_map(values, embeddings, settings)
         dimensions = {name: chosen.dimension for name, chosen in embeddings.items()}
-        result = CrossMap(skill, links, simplex, dimensions, tuple(notes))
+        result = CrossMap(skill, links, simplex, dimensions, tuple(notes), doubts)
         if folder is not None:
             _write(result, settings, source, folder)
+    for sentence in doubts:
+        warnings.warn(sentence, ep.EcoplugWarning, stacklevel=2)
     return result
 
 
@@ -115,8 +118,8 @@ def _read(
     table: str | os.PathLike[str] | pd.DataFrame | ep.Source,
     columns: Sequence[str] | None,
     months: Sequence[int] | None,
-) -> tuple[pd.DataFrame, str, int, list[str]]:
-    """Return the grid of values, its name, its steps in a year, and notes on the reading."""
+) -> tuple[pd.DataFrame, str, int, list[str], tuple[str, ...]]:
+    """Return the grid of values, its name, its steps in a year, and the notes and warnings."""
     if not isinstance(table, ep.Source):
         table = (
             ep.Source(frame=table) if isinstance(table, pd.DataFrame) else ep.Source(Path(table))
@@ -124,14 +127,14 @@ def _read(
     reading = _TABLE.read(table if columns is None else attrs.evolve(table, series=columns))
     values, per_year, notes = reading.content.values, reading.content.per_year, [*reading.notes]
     if months is None:
-        return values, reading.source, per_year, notes
+        return values, reading.source, per_year, notes, reading.warnings
     if per_year != 12:
         raise ep.InputError(f"{reading.source} is yearly, so it has no months. Leave out --months.")
     if not len(months) or max(months) > 12:
         raise ep.InputError(f"months is {list(months)}. Give months from 1 to 12, such as 6,7.")
     kept = sorted(set(months))
     notes.append(f"Only the months {', '.join(map(str, kept))} are used, joined end to end.")
-    return inputs.join_months(values, kept), reading.source, len(kept), notes
+    return inputs.join_months(values, kept), reading.source, len(kept), notes, reading.warnings
 
 
 def _write(result: CrossMap, settings: Settings, source: str, folder: Path) -> None:

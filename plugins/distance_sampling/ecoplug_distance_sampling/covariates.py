@@ -77,11 +77,6 @@ def with_rodents(design: ep.Design, tables: ep.Tables, survey: Survey) -> ep.Des
     rows = in_years(tables["rodents"], design.timeline, tables)
     rows = rows[rows["present"].notna()]
     rows = rows if "surveys" in rows else rows.assign(surveys=1)
-    refuse(
-        rows[rows["present"] > rows["surveys"]],
-        "present is {present:g}, of {surveys} surveys. Give 0 or 1 for each survey, or their "
-        "number in a column surveys.",
-    )
     regional = "line" in rows or "region" in rows
     areas = survey.regions if regional else [EVERYWHERE]
     area_of_line = survey.region_of_line * regional

@@ -15,7 +15,7 @@ from ecoplug_distance_sampling.options import Options
 from ecoplug_distance_sampling.parameters import PARAMETERS
 from ecoplug_distance_sampling.survey import EVERYWHERE, Survey, read
 
-_METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344, "nmi": 1852.0}
+_METRES = {"cm": 0.01, "m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344, "nmi": 1852.0}
 _SQUARE_METRES = {
     "m2": 1.0,
     "ha": 1e4,
@@ -39,6 +39,7 @@ def prepare(options: Options, tables: ep.Tables) -> ep.Design:
         * _METRES[options.effort_unit]
         / _SQUARE_METRES[options.area_unit]
     )
+    _warn_of_an_edge(options, tables, detections["distance"].to_numpy())
     distance, log_density = _typical(options, tables, survey, to_area)
     curve = np.linspace(0, options.truncation or float(f"{4 * distance:.2g}"), _CURVE_POINTS)
     design = ep.Design(
@@ -76,6 +77,23 @@ def prepare(options: Options, tables: ep.Tables) -> ep.Design:
             constants={**design.constants, "stratum_of_line": survey.region_of_line * stratified},
         )
     return attrs.evolve(design, settings=_settings(parts, survey, design, distance, log_density))
+
+
+def _warn_of_an_edge(options: Options, tables: ep.Tables, distances: np.ndarray) -> None:
+    """Distances that stop short, where a half-normal curve expects more, were cut off in the field.
+
+    A hazard-rate curve can itself fall that steeply.
+    """
+    if options.detection != "half-normal" or not (distances > 0).any():
+        return
+    width, largest = math.sqrt(2 * np.mean(distances**2)), distances.max()
+    within = math.erf(largest / width) / math.erf((options.truncation or math.inf) / width)
+    if within < 0.99 and within ** len(distances) < 0.03:
+        tables.warn(
+            f"No distance is above {largest:g} {options.distance_unit}, where the detection curve "
+            f"expects about {len(distances) * (1 / within - 1):.0f} more. If observers recorded "
+            "only within a strip, density is too high: set options.truncation to its half-width."
+        )
 
 
 def _typical(

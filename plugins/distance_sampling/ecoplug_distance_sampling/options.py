@@ -8,7 +8,7 @@ from attrs.validators import ge, gt, lt, optional
 
 import ecoplug as ep
 
-Length = Literal["m", "km", "ft", "mi", "nmi"]
+Length = Literal["cm", "m", "km", "ft", "mi", "nmi"]
 _BY_DEFAULT = " By default, all that the data allow; with one year, none."
 
 

@@ -51,8 +51,6 @@ def read(options: Options, tables: ep.Tables) -> Survey:
     lines, visits, detections = _three_tables(tables)
     groups = _counts_groups(options, tables, visits, detections)
     lines = lines if "region" in lines else lines.assign(region=EVERYWHERE)
-    if "area" in lines:
-        _check_constant(lines, ["region"], "area", "Give the area of the whole region on each row.")
     timeline = _timeline(options, visits)
     visits, detections = (in_years(rows, timeline, tables) for rows in (visits, detections))
     visits = visits.assign(line=positions(visits, "line", lines["line"]))
@@ -166,36 +164,13 @@ def _from_flat(flat: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataF
     # Distance lets each stratum number its own transects.
     if "region" in flat and (flat.groupby("line")["region"].nunique() > 1).any():
         flat = flat.assign(line=flat["region"] + " / " + flat["line"])
-    remedy = "Give the whole length walked, summed over any repeat visits, on each of its rows."
-    _check_constant(flat, ["line", "year"], "effort", remedy)
-    if "area" in flat:
-        _check_constant(flat, _among(["region"], flat), "area", "Give one area for each region.")
-    seen = flat["distance"].notna()
-    refuse(
-        flat[~seen & flat[_among(["size", "object"], flat)].notna().any(axis=1)],
-        "a detection has no distance. Give it; or, if nothing was seen, empty its size and object.",
-    )
-    detections = flat[seen]
-    if "size" in flat:
-        refuse(detections[detections["size"].isna()], "the size is missing. Give 1 or more.")
-    if "object" in flat:
-        repeated = detections.duplicated(["line", "year", "object"]) & detections["object"].notna()
-        refuse(detections[repeated], "object {object!r} is listed twice. Keep one row.")
+    detections = flat[flat["distance"].notna()]
     lines = flat.drop_duplicates("line")[_among(["line", "region", "area"], flat)]
     return lines, flat.drop_duplicates(["line", "year"])[["line", "year", "effort"]], detections
 
 
 def _among(names: Sequence[str], rows: pd.DataFrame) -> list[str]:
     return [name for name in names if name in rows]
-
-
-def _check_constant(rows: pd.DataFrame, keys: list[str], column: str, remedy: str) -> None:
-    first = rows.groupby(keys or np.zeros(len(rows)))[column].transform("first")
-    owner = f"{keys[0]} {{{keys[0]}!r}}" if keys else "the survey"
-    refuse(
-        rows.assign(first=first)[rows[column] != first],
-        f"{column} is {{{column}:g}}, but an earlier row of {owner} has {{first:g}}. {remedy}",
-    )
 
 
 def _counts_groups(options: Options, tables: ep.Tables, visits: Any, detections: Any) -> bool:

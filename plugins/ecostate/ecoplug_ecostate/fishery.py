@@ -45,16 +45,24 @@ def read_fishery(tables: ep.Tables, timeline: ep.Timeline, web: Web, fill: str) 
     if "selectivity" in tables:
         fleets = list(tables["selectivity"].columns)
         everyone = [*web.taxa, *web.left_out]
-        selectivity = aligned(tables["selectivity"], everyone, fleets, ("taxon", "fleet"))
+        selectivity = aligned(
+            tables["selectivity"], everyone, fleets, ("taxon", "fleet"), tables.note
+        )
         selectivity = selectivity[: len(web.taxa)]
     else:
         fleets = [*web.taxa, *web.left_out]
-        named = caught[:0] if known is None else web.positions(known.values.columns, known.source)
+        named = (
+            caught[:0]
+            if known is None
+            else web.positions(known.values.columns, known.source, tables.note)
+        )
         is_fished = np.isin(np.arange(len(fleets)), [*caught, *named])
         selectivity = np.eye(len(web.taxa), len(fleets)) * is_fished
     rate = np.full((len(timeline), len(fleets)), np.nan)
     if known is not None:
-        columns = ep.match_labels(known.values.columns, fleets, where=known.source, kind="fleet")
+        columns = ep.match_labels(
+            known.values.columns, fleets, where=known.source, kind="fleet", note=tables.note
+        )
         rate[:, columns] = known.values
     rate[0] = 0
     active = selectivity.any(axis=0)
@@ -104,7 +112,7 @@ def _series(tables: ep.Tables, name: str, timeline: ep.Timeline) -> ep.TimeSerie
 def _of_taxa_in_use(
     catch: ep.TimeSeries, web: Web, tables: ep.Tables
 ) -> tuple[ep.TimeSeries, np.ndarray]:
-    taxon = web.positions(catch.values.columns, catch.source)
+    taxon = web.positions(catch.values.columns, catch.source, tables.note)
     if unused := list(catch.values.columns[taxon < 0]):
         tables.note(f"{catch.source}: left out {', '.join(unused)}, outside options.taxa.")
     return attrs.evolve(catch, values=catch.values.loc[:, taxon >= 0]), taxon[taxon >= 0]

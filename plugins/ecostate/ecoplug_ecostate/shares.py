@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,22 +17,21 @@ ROUNDING = 0.01 + 1e-12
 
 
 def aligned(
-    table: pd.DataFrame, rows: Sequence[str], columns: Sequence[str], kinds: tuple[str, str]
+    table: pd.DataFrame,
+    rows: Sequence[str],
+    columns: Sequence[str],
+    kinds: tuple[str, str],
+    note: Callable[[str], None],
 ) -> np.ndarray:
     """The table in the given order, with 0 for what it leaves out. ``kinds`` name its two axes."""
     source, places = table.attrs["source"], []
     faults: list[str] = []
     for labels, known, kind in zip(table.axes, (rows, columns), kinds, strict=True):
         try:
-            places.append(ep.match_labels(labels, known, where=source, kind=kind))
+            places.append(ep.match_labels(labels, known, where=source, kind=kind, note=note))
         except ep.InputError as error:
             faults.extend(error.faults)
     values = table.fillna(0).to_numpy(float)
-    faults += [
-        f"{source}, row {table.index[row]!r}, column {table.columns[column]!r}: "
-        f"{values[row, column]:g} is negative. Give a share of 0 or more."
-        for row, column in np.argwhere(values < 0)
-    ]
     if faults:
         raise ep.InputError(*faults)
     matrix = np.zeros((len(rows), len(columns)))

@@ -44,7 +44,7 @@ def read_surveys(
     for position, target in zip(renamed, taxon_of.values(), strict=True):
         targets[position] = target
     try:
-        taxon = web.positions(targets, table.source)
+        taxon = web.positions(targets, table.source, tables.note)
     except ep.InputError as error:
         advice = "Or name its taxon in options.surveys, or leave it out with `series` in [data]."
         raise ep.InputError(*(f"{fault} {advice}" for fault in error.faults)) from None

@@ -1,6 +1,13 @@
 """The tables that the model takes."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import ecoplug as ep
+
+if TYPE_CHECKING:
+    from pandera.pandas import Check
 
 KINDS = ("producer", "consumer", "detritus")
 
@@ -9,6 +16,12 @@ def _optional(name: str, help: str, *aliases: str, maximum: float | None = None)
     return ep.Column(
         name, "number", help, False, blank=True, minimum=0, maximum=maximum, aliases=aliases
     )
+
+
+def _shares() -> list[Check]:
+    from pandera.pandas import Check
+
+    return [Check.ge(0, error="is negative. Give a share of 0 or more.")]
 
 
 TAXA = ep.RecordTable(
@@ -33,7 +46,9 @@ TAXA = ep.RecordTable(
     unique=("taxon",),
 )
 DIET = ep.MatrixTable(
-    "diet", "Shares of each predator's food: prey in rows, with an optional row Import."
+    "diet",
+    "Shares of each predator's food: prey in rows, with an optional row Import.",
+    checks=_shares,
 )
 BIOMASS = ep.SeriesTable("biomass", "Yearly surveys, each named after its taxon.")
 CATCH = ep.SeriesTable(
@@ -46,10 +61,12 @@ SELECTIVITY = ep.MatrixTable(
     "selectivity",
     "Relative fishing mortality: taxa in rows, fleets in columns. By default, a fleet a taxon.",
     required=False,
+    checks=_shares,
 )
 FATE = ep.MatrixTable(
     "fate",
     "Shares of each taxon's waste (rows) that reach each detritus pool; needed for several pools.",
     required=False,
+    checks=_shares,
 )
 TABLES = (TAXA, DIET, BIOMASS, CATCH, FISHING_RATE, SELECTIVITY, FATE)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import attrs
@@ -35,10 +35,15 @@ class Web:
     imported: np.ndarray
     fate: np.ndarray  # (source, pool), over all taxa
 
-    def positions(self, names: Iterable[str], where: str) -> np.ndarray:
+    def positions(
+        self, names: Iterable[str], where: str, note: Callable[[str], None] | None = None
+    ) -> np.ndarray:
         """Each name's position, or -1 for a taxon that ``options.taxa`` leaves out."""
         found = np.array(
-            ep.match_labels(names, [*self.taxa, *self.left_out], where=where, kind="taxon"), int
+            ep.match_labels(
+                names, [*self.taxa, *self.left_out], where=where, kind="taxon", note=note
+            ),
+            int,
         )
         return np.where(found < len(self.taxa), found, -1)
 
@@ -146,7 +151,9 @@ def _diet(
     tables: ep.Tables, taxa: list[str], kind: np.ndarray, kept: np.ndarray, rescale: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     source = tables["diet"].attrs["source"]
-    whole = aligned(tables["diet"], [*taxa, IMPORT], taxa, ("prey", "predator"))[:, kept]
+    whole = aligned(tables["diet"], [*taxa, IMPORT], taxa, ("prey", "predator"), tables.note)[
+        :, kept
+    ]
     names, eats = [taxa[i] for i in np.flatnonzero(kept)], kind[kept] == "consumer"
     remedy = f"Correct them, put the rest in a row {IMPORT}, or set options.rescale_diet = true."
     diet, imported = whole[:-1][kept], whole[-1]
@@ -176,7 +183,7 @@ def _fate(tables: ep.Tables, taxa: list[str], kind: np.ndarray, kept: np.ndarray
         return np.outer(~is_pool, is_pool).astype(float)
     source = tables["fate"].attrs["source"]
     fate = np.zeros((len(taxa), len(taxa)))
-    fate[:, is_pool] = aligned(tables["fate"], taxa, pools, ("taxon", "detritus pool"))
+    fate[:, is_pool] = aligned(tables["fate"], taxa, pools, ("taxon", "detritus pool"), tables.note)
     listed, totals = set(map(ep.label_key, tables["fate"].index)), fate.sum(axis=1)
     faults = []
     for i in np.flatnonzero(kept):

@@ -11,6 +11,7 @@ import ecoplug as ep
 from ecoplug_gompertz.options import Options
 
 _UNSTANDARDISED_START = {"prior": "Normal(typical_level, initial_sd)", "estimated": "Cauchy(0, 10)"}
+_ALREADY_LOGGED = "If the values are logarithms or anomalies already, set options.log = false."
 
 
 def prepare(options: Options, tables: ep.Tables) -> ep.Design:
@@ -69,7 +70,12 @@ def prepare(options: Options, tables: ep.Tables) -> ep.Design:
 def _series(options: Options, tables: ep.Tables, timeline: ep.Timeline) -> ep.TimeSeries:
     chosen = tables.timeline("observations")  # the step before it is never observed
     series = tables.series(
-        "observations", chosen, positive=options.log, zeros=options.zeros, complete=True
+        "observations",
+        chosen,
+        positive=options.log,
+        zeros=options.zeros,
+        complete=True,
+        if_negative=_ALREADY_LOGGED,
     )
     errors = None if series.errors is None else series.errors.reindex(timeline.steps)
     return attrs.evolve(series, values=series.values.reindex(timeline.steps), errors=errors)

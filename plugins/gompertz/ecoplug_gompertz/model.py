@@ -30,6 +30,7 @@ class Gompertz(Options):
         "ICES Journal of Marine Science."
     )
     tables: ClassVar = TABLES
+    fewer_parameters: ClassVar = 'Set options.interactions = "self", or list those that you expect.'
     parameters: ClassVar = PARAMETERS
     quantities: ClassVar = QUANTITIES
 

@@ -31,7 +31,9 @@ def prepare(options: Options, tables: ep.Tables) -> ep.Design:
     if len(timeline) < 2:
         raise ep.InputError(f"{survey.source} spans one month. Add times, or widen options.years.")
 
-    index = ep.match_labels(survey.values, web.species, where=survey.source, kind="species")
+    index = ep.match_labels(
+        survey.values, web.species, where=survey.source, kind="species", note=tables.note
+    )
     observed = {"observations": tables.observed(survey, "series", zeros=options.zeros)}
     shift = observed["observations"].scaling.shift
     constants |= {"observed_species": np.array(index), "added_constant": shift}

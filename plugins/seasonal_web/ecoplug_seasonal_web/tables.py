@@ -47,6 +47,7 @@ TABLES = (
         "observations",
         "Biomass of some or all species, monthly or yearly. Needed to fit.",
         required=False,
+        keep_months=True,
     ),
     SUMMERS,
 )

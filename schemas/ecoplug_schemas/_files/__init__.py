@@ -6,7 +6,15 @@ The format is told from the content, because exports are often named wrongly.
 from collections.abc import Sequence
 
 from ecoplug_schemas._errors import InputError
-from ecoplug_schemas._files import compression, delimited, frames, header, r_objects, workbook
+from ecoplug_schemas._files import (
+    compression,
+    delimited,
+    frames,
+    header,
+    lowestoft,
+    r_objects,
+    workbook,
+)
 from ecoplug_schemas._grid import Grid
 from ecoplug_schemas._source import Source, check_options, source_name
 from ecoplug_schemas._text import decode, read_bytes
@@ -28,8 +36,8 @@ _UNSUPPORTED = {
 }
 
 
-def load(source: Source, headings: Sequence[str] = ()) -> Grid:
-    """`headings` are names that the header is likely to hold."""
+def load(source: Source, headings: Sequence[str] = (), *, zoned: bool = True) -> Grid:
+    """`headings` are names that the header is likely to hold. `zoned` is as in `r_objects.load`."""
     check_options(source)
     name = source_name(source)
     if source.path is None:
@@ -39,17 +47,29 @@ def load(source: Source, headings: Sequence[str] = ()) -> Grid:
         rows, notes = workbook.read_rows(data, name, source.sheet)
         return header.to_grid(rows, source, headings, notes)
     if r_objects.is_r(data):
-        objects = r_objects.load(data, name, source.path.stem)
-        return frames.to_grid(r_objects.choose(objects, name, source.sheet), source)
-    if source.sheet is not None:
-        raise InputError(f"{name}: only workbooks and R files have sheets. Remove sheet.")
+        objects, notes = r_objects.load(data, name, source.path.stem, source.encoding, zoned=zoned)
+        grid = frames.to_grid(r_objects.choose(objects, name, source.sheet), source)
+        grid.notes[:0] = notes
+        return grid
     if data.startswith(b"PAR1"):
+        _refuse_sheet(source)
         return frames.to_grid(frames.read_parquet(data, name), source)
     for start, what in _UNSUPPORTED.items():
         if data[:100].lstrip().startswith(start):
             raise InputError(f"{name} is {what}. Save the table as CSV or .xlsx.")
     text, notes = decode(data, name, source.encoding)
+    if (assessment := lowestoft.to_grid(text, source, notes)) is not None:
+        return assessment
+    _refuse_sheet(source)
     return load_text(text, source, headings, notes)
+
+
+def _refuse_sheet(source: Source) -> None:
+    if source.sheet is not None:
+        raise InputError(
+            f"{source_name(source)}: only workbooks, R files and ICES files of surveys have "
+            "sheets. Remove sheet."
+        )
 
 
 def load_text(

@@ -1,4 +1,4 @@
-"""gzip, bzip2 and xz, which R uses for its files, expanded up to a limit."""
+"""gzip, bzip2, xz and zstd, which R uses for its files, expanded up to a limit."""
 
 import bz2
 import gzip
@@ -20,6 +20,10 @@ def expand(data: bytes, name: str) -> bytes:
         stream = bz2.BZ2File(io.BytesIO(data))
     elif data.startswith(b"\xfd7zXZ"):
         stream = lzma.LZMAFile(io.BytesIO(data))  # noqa: SIM115
+    elif data.startswith(b"\x28\xb5\x2f\xfd"):
+        import pyarrow
+
+        stream = pyarrow.CompressedInputStream(pyarrow.BufferReader(data), "zstd")
     else:
         return data
     expanded = io.BytesIO()

@@ -1,8 +1,10 @@
 """From the rows of a text file or sheet to a grid: titles, comments, the header, row names."""
 
+import itertools
 from collections.abc import Sequence
 
-from ecoplug_schemas._errors import Faults, InputError, counted, shown
+from ecoplug_schemas._dates import to_year
+from ecoplug_schemas._errors import Faults, InputError, counted, listed, shown
 from ecoplug_schemas._grid import Cell, Grid, Row, check_size
 from ecoplug_schemas._labels import column_key, label_text
 from ecoplug_schemas._numbers import is_blank, is_number
@@ -53,6 +55,8 @@ def to_grid(
         list(notes),
         delimiter,
     )
+    if source.header is not None and titles:
+        _warn_of_moved_headings(grid, titles[-1][1])
     for skipped, what in ((titles, "above the table"), (comments, "of comment")):
         if skipped:
             number, cells = skipped[0]
@@ -61,6 +65,17 @@ def to_grid(
                 f"left out {counted(len(skipped), 'row')} {what}, from row {number}: {shown(text)}."
             )
     return grid
+
+
+def _warn_of_moved_headings(grid: Grid, replaced: list[Cell]) -> None:
+    """The option `header` goes by position, even where the file has headings of its own."""
+    own, given = (list(map(column_key, names)) for names in (replaced, grid.source.header or ()))
+    pairs = zip(replaced, own, given, strict=False)
+    if moved := [cell for cell, key, new in pairs if key and key != new and key in given]:
+        grid.warn(
+            f"header renames the columns by position, but the file's own headings have "
+            f"{listed(moved)} in other places. Remove header, so that columns go by their headings."
+        )
 
 
 def _extent(cells: list[Cell]) -> int:
@@ -94,6 +109,11 @@ def _hits(cells: list[Cell], keys: set[str]) -> int:
     return len(keys & {column_key(cell) for cell in cells})
 
 
+def _has_years_across(cells: list[Cell]) -> bool:
+    years = [year for cell in cells[1:] if 1500 <= (year := to_year(cell) or 0) <= 2300]
+    return len(years) >= 3 and {abs(b - a) for a, b in itertools.pairwise(years)} <= {1, 2}
+
+
 def _find_header(rows: list[Row], keys: set[str]) -> int:
     first = next((i for i, (_, cells) in enumerate(rows) if not _is_comment(cells)), 0)
     top = [cells for _, cells in rows[first : first + _MOST_TITLE_ROWS]]
@@ -104,6 +124,9 @@ def _find_header(rows: list[Row], keys: set[str]) -> int:
     data = next(
         (i for i in range(len(top)) if numeric[i] and extents[i] >= max(2, extents[-1])), len(top)
     )
+    for index, cells in enumerate(top):
+        if _has_years_across(cells) and max(extents[:index], default=0) < extents[index] - 1:
+            return first + index
     hits = [
         _hits(cells, keys) if extent >= min(2, max(extents)) else 0
         for cells, extent in zip(top[: data + 1], extents, strict=False)
@@ -148,6 +171,8 @@ def _check_widths(name: str, names: list[Cell], body: list[Row], delimiter: str 
         faults.add(
             f"{name}, row {number}: {shown(delimiter.join(map(str, cells)))} has "
             f"{counted(len(cells), 'cell')} but the header has {width}, with "
-            f"delimiter = {delimiter!r}. {advice}"
+            f"delimiter = {delimiter!r}. {advice}",
+            advice,
+            number,
         )
     faults.raise_any()

@@ -8,17 +8,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ecoplug_schemas import _selection
 from ecoplug_schemas._files import load
 from ecoplug_schemas._files.frames import to_cell
 from ecoplug_schemas._grid import Grid
+from ecoplug_schemas._headings import is_counter
 from ecoplug_schemas._labels import guard, label_text
 from ecoplug_schemas._numbers import Numbers
 from ecoplug_schemas._source import Source
 
 
 def read(source: Source) -> pd.DataFrame:
-    grid = load(source)
-    drop_row_numbers(grid)
+    grid = load(source, zoned=False)
+    _selection.drop_ignored(grid)
+    _selection.keep_chosen(grid, _selection.where_columns(grid))
+    if is_row_numbers(grid) and not grid.header[0]:
+        grid.set_aside([0])
     names = list(grid.header)
     for ours, theirs in source.columns.items():
         if (column := grid.mapped(ours, theirs)) is not None:
@@ -40,12 +45,12 @@ def read(source: Source) -> pd.DataFrame:
     return frame
 
 
-def drop_row_numbers(grid: Grid) -> None:
-    """Drop a first column that only counts the rows, as R and pandas write one."""
-    if len(grid.header) > 1 and grid.header[0] == "":
-        cells = [label_text(cell) for cell in grid.columns[0]]
-        if any(cells == [str(n) for n in range(start, start + len(cells))] for start in (0, 1)):
-            del grid.header[0], grid.columns[0]
+def is_row_numbers(grid: Grid) -> bool:
+    """Whether the first column only counts the rows, as R and pandas write one and read it back."""
+    if len(grid.header) < 2 or (grid.header[0] and not is_counter(grid.header[0])):
+        return False
+    cells = [label_text(cell) for cell in grid.columns[0]]
+    return any(cells == [str(n) for n in range(start, start + len(cells))] for start in (0, 1))
 
 
 def assemble(names: Sequence[str], columns: Sequence[Any]) -> pd.DataFrame:

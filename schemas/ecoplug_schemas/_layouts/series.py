@@ -1,34 +1,188 @@
 """Long and wide tables of series, on one regular time grid."""
 
-from collections import Counter
 from typing import Any
 
+import attrs
 import numpy as np
 import pandas as pd
+import pandera.pandas as pa
+from pandera.errors import SchemaError, SchemaErrorReason
 
-from ecoplug_schemas import _dates, _limits, _schemas
-from ecoplug_schemas._errors import InputError, counted, listed, shown
+from ecoplug_schemas import _limits, _selection
+from ecoplug_schemas._codes import spell_out, suspects
+from ecoplug_schemas._declarations import Series
+from ecoplug_schemas._doubts import left_out, not_series, outliers, spellings, summary_rows, times
+from ecoplug_schemas._errors import InputError, as_entry, counted, listed, shown
 from ecoplug_schemas._grid import Grid
-from ecoplug_schemas._labels import escape, label_text, match_labels, suggest
+from ecoplug_schemas._labels import escape, label_text, match_labels
+from ecoplug_schemas._layouts import across, validation
+from ecoplug_schemas._layouts.label_columns import note_names_like_gaps, unify
 from ecoplug_schemas._layouts.plain import assemble
-from ecoplug_schemas._layouts.records import note_names_like_gaps, unify
-from ecoplug_schemas._layouts.series_columns import Long, Wide, identify, is_plain
-from ecoplug_schemas._numbers import Numbers, spell_out
-from ecoplug_schemas._tables import Reading
+from ecoplug_schemas._layouts.series_columns import Columns, Long, Wide, identify, is_plain
+from ecoplug_schemas._numbers import Numbers, is_number
+from ecoplug_schemas._reading import Account, Reading
+from ecoplug_schemas._times import NO_STEP, Steps, read_steps
 from ecoplug_schemas._timeseries import TimeSeries, format_step
 
-_NO_STEP = -1
 _TEXT_ADVICE = (
     'If the column is not a series, list those that are, as in series = ["Cod"]; if it names '
     'the series of a long table, set columns = {series = "its heading", value = "..."}.'
 )
 
 
-def read(grid: Grid) -> Reading:
+def schema(table: Series) -> validation.TableSchema:
+    of_values, of_table = validation.by_reach(table.checks)
+    not_negative = pa.Check.ge(
+        0, error="is negative, which a standard error cannot be. Correct it."
+    )
+    return validation.TableSchema(
+        {
+            "step": pa.Column("int64"),
+            "year": pa.Column("int64", required=False),
+            "series": pa.Column(),
+            "value": pa.Column("float64", [validation.FINITE, *of_values], nullable=True),
+            "se": pa.Column("float64", not_negative, nullable=True, required=False),
+        },
+        checks=of_table,
+        unique=["step", "series"],
+        name=table.name,
+        parse=lambda grid: _parse(table, grid),
+    )
+
+
+def read(table: Series, grid: Grid) -> Reading:
+    parsed = _parse(table, grid)
+    validation.decide(schema(table), parsed)
+    content = parsed.content()
+    values = content.values
+    if empty := list(values.columns[values.isna().all()]):
+        grid.note(f"there is no value at all for {listed(empty)}.")
+    if not grid.verbatim:
+        _raise_doubts(table, parsed, values)
+    layout = "a long table, with a row for each value"
+    if isinstance(parsed.columns.layout, Wide):
+        layout = (
+            f"a wide table, with a {'column' if grid.across is None else 'row'} for each series"
+        )
+    unit = "year" if content.per_year == 1 else "month"
+    account = Account(
+        layout=layout,
+        time=f"written as {parsed.steps.written}; one step is a {unit}, {_span(content)}",
+        groups={"series": values.count().to_dict()},
+        months_dropped=parsed.steps.months_dropped,
+    )
+    rows = len(grid.rows) if grid.across is None else len(grid.across) - 1
+    return grid.reading(content, _summary(content, rows), parsed.columns.roles, account)
+
+
+@attrs.frozen(eq=False)
+class _Parsed:
+    """Either layout as a row for each value. `positions` are those rows' places in the grid."""
+
+    grid: Grid
+    columns: Columns
+    steps: Steps
+    frame: pd.DataFrame
+    positions: np.ndarray
+
+    def position(self, row: int) -> int:
+        return int(self.positions[row])
+
+    def column(self, row: int, name: str) -> int | None:
+        layout = self.columns.layout
+        if name in ("step", "year"):
+            return self.columns.time
+        if isinstance(layout, Long):
+            return {"series": layout.series, "value": layout.value, "se": layout.se}.get(name)
+        columns = {"value": layout.values, "se": layout.errors}.get(name, {})
+        return columns.get(self.frame["series"].iat[row])
+
+    def explain(self, error: SchemaError) -> bool:
+        if error.reason_code is not SchemaErrorReason.DUPLICATES:
+            return False
+        groups = list(validation.repeats(error, self.frame, ["step", "series"]))
+        if isinstance(self.columns.layout, Wide):
+            codes = self.frame["series"].cat.codes.to_numpy()
+            groups = [group for group in groups if codes[group[0]] == 0]
+        advice = self._advice_on_repeats(groups)
+        steps, labels, values = (self.frame[n].to_numpy() for n in ("step", "series", "value"))
+        for group in groups:
+            what = str(format_step(steps[group[0]], self.steps.per_year))
+            if isinstance(self.columns.layout, Long):
+                given = " and ".join(f"{value:g}" for value in values[group[:4]])
+                what = f"{shown(labels[group[0]])} in {what} ({given})"
+            places = self.positions[group].tolist()
+            fault = f"{self.grid.rows_text(places)}: each is for {what}. {advice}"
+            self.grid.faults.add(fault, advice, self.grid.rows[places[0]])
+        return True
+
+    def _advice_on_repeats(self, groups: list[list[int]]) -> str:
+        """What makes several rows of one time: a column that tells them apart, or nothing."""
+        grid, layout = self.grid, self.columns.layout
+        places = [self.positions[group] for group in groups[:200]]
+        roles = self.columns.roles
+
+        def tells_apart(column: int) -> bool:
+            cells = grid.columns[column]
+            return all(len({cells[i] for i in group}) == len(group) for group in places)
+
+        for column, cells in enumerate(grid.columns):
+            is_free = roles.get(column, "series") == "series" and tells_apart(column)
+            is_text = not any(map(is_number, set(cells)))
+            if is_free and (2 * len(set(cells)) <= len(cells) or is_text):
+                heading = grid.header[column]
+                advice = (
+                    f"The column {shown(heading)} tells them apart. Keep one with where = "
+                    + as_entry(heading, label_text(cells[places[0][0]]))
+                )
+                if isinstance(layout, Wide) and len(layout.values) == 2:
+                    advice += (
+                        f", or make each a series with columns = {as_entry('series', heading)}"
+                    )
+                return advice + ". Values are never averaged."
+        if tells_apart(self.columns.time):
+            return (
+                "Steps are years or months. Keep one row for each, or combine them yourself: "
+                "values are never averaged."
+            )
+        return "Keep one row, or combine them yourself: values are never averaged."
+
+    def content(self) -> TimeSeries:
+        grid, frame, layout = self.grid, self.frame, self.columns.layout
+        steps = self.steps.of_rows
+        index = pd.RangeIndex(steps.min(), steps.max() + 1)
+        labels, codes = list(frame["series"].cat.categories), frame["series"].cat.codes
+
+        def spread(column: str) -> pd.DataFrame:
+            values = np.full((len(index), len(labels)), np.nan)
+            values[frame["step"] - index.start, codes] = frame[column]
+            return pd.DataFrame(values, index=index, columns=labels)
+
+        rows: dict[tuple[int, str | None], int]
+        if isinstance(layout, Long):
+            rows = dict(
+                zip(zip(steps.tolist(), frame["series"], strict=True), grid.rows, strict=True)
+            )
+        elif grid.across is None:
+            rows = {(step, None): row for step, row in zip(steps.tolist(), grid.rows, strict=True)}
+        else:
+            rows = {(t, name): grid.across[i] for name, i in layout.values.items() for t in index}
+        errors = spread("se") if "se" in frame else None
+        return TimeSeries(spread("value"), errors, self.steps.per_year, grid.name, rows)
+
+
+def _parse(table: Series, grid: Grid) -> _Parsed:
     if not grid.rows:
         raise InputError(f"{grid.name} has no rows below its header. Add the data.")
-    time, month, layout = identify(grid)
-    # Either layout becomes one row a value: position in the grid, series, value, and perhaps se.
+    _selection.drop_ignored(grid)
+    summary_rows.drop_units(grid)
+    chosen = _selection.where_columns(grid)
+    _selection.keep_chosen(grid, chosen)
+    turned = across.turn_years(grid, list(chosen)) or across.stack_months(grid)
+    columns = identify(grid, [] if turned else list(chosen))
+    layout, time = columns.layout, columns.time
+    if grid.across is not None:  # What the user would call the column that was the header.
+        grid.header[time] = f"{grid.columns[time][0]} to {grid.columns[time][-1]}"
     labels, tidy = (
         _long(grid, layout, time) if isinstance(layout, Long) else _wide(grid, layout, time)
     )
@@ -37,26 +191,44 @@ def read(grid: Grid) -> Reading:
             f"{grid.name} has {len(labels):,} series, more than the limit of {_limits.SERIES:,}. "
             "Check that the right column names them, or choose some with series = [...]."
         )
-    steps, per_year = _read_steps(grid, time, month, tidy)
-    _check_span(grid, time, steps, per_year, len(labels))
-    tidy["step"] = steps[tidy["position"]]
-    _validate(grid, layout, labels, tidy, per_year)
-    grid.faults.raise_any()
+    of_rows = tidy["series"].to_numpy() if isinstance(layout, Long) else np.zeros(len(grid.rows))
+    steps = read_steps(grid, time, columns.month, of_rows, keep_months=table.keep_months)
+    _check_span(grid, time, steps.of_rows, steps.per_year, len(labels))
+    step = steps.of_rows[tidy["position"]].astype(np.int64)
+    # Rows with no time or no name have their fault already.
+    tidy = tidy.assign(step=step, year=step // steps.per_year)
+    tidy = tidy[(step != NO_STEP) & (tidy["series"] >= 0)].reset_index(drop=True)
+    tidy["series"] = pd.Categorical.from_codes(tidy["series"], pd.Index(labels, dtype=object))
+    frame = tidy[[name for name in ("step", "year", "series", "value", "se") if name in tidy]]
+    return _Parsed(grid, columns, steps, frame, tidy["position"].to_numpy())
 
-    index = pd.RangeIndex(steps.min(), steps.max() + 1)
 
-    def spread(column: str) -> pd.DataFrame:
-        values = np.full((len(index), len(labels)), np.nan)
-        values[tidy["step"] - index.start, tidy["series"]] = tidy[column]
-        return pd.DataFrame(values, index=index, columns=labels)
+def _raise_doubts(table: Series, parsed: _Parsed, values: pd.DataFrame) -> None:
+    grid, columns, steps = parsed.grid, parsed.columns, parsed.steps
+    layout, codes = columns.layout, parsed.frame["series"].cat.codes.to_numpy()
+    is_long = isinstance(layout, Long)
+    times.warn_of_years(grid, columns.time, steps.of_rows // steps.per_year)
+    guessed = grid.source.per_year is None and not table.keep_months
+    times.judge_spacing(grid, values.notna().to_numpy(), steps.per_year, guessed=guessed)
+    left_out.warn_of_series_columns(
+        grid,
+        codes if is_long else np.zeros(len(grid.rows), int),
+        [column for column in range(len(grid.header)) if column not in columns.roles],
+        layout.value if isinstance(layout, Long) else None,
+        has_errors="se" in parsed.frame,
+    )
+    not_series.warn_of_other_columns(grid, values)
+    spellings.warn_of_split_series(grid, values)
+    numbers = parsed.frame["value"].to_numpy()
+    for code, rows in _rows_of_series(codes).items():
+        column = parsed.column(rows[0], "value")
+        assert column is not None
+        label = values.columns[code]
+        outliers.warn_of_outliers(grid, column, parsed.positions[rows], numbers[rows], [label])
 
-    names = [labels[i] for i in tidy["series"]] if isinstance(layout, Long) else [None] * len(steps)
-    rows = dict(zip(zip(steps.tolist(), names, strict=True), grid.rows, strict=True))
-    errors = spread("se") if "se" in tidy else None
-    content = TimeSeries(spread("value"), errors, per_year, grid.name, rows)
-    if empty := [label for label in labels if content.values[label].isna().all()]:
-        grid.note(f"there is no value at all for {listed(empty)}.")
-    return Reading(content, grid.name, tuple(grid.notes), _summary(content, len(grid.rows)))
+
+def _rows_of_series(codes: np.ndarray) -> dict[int, np.ndarray]:
+    return dict(pd.Series(codes).groupby(codes).indices)
 
 
 def to_frame(content: TimeSeries) -> pd.DataFrame:
@@ -66,7 +238,9 @@ def to_frame(content: TimeSeries) -> pd.DataFrame:
         {"year": steps} if content.per_year == 1 else {"year": steps // 12, "month": steps % 12 + 1}
     )
     labels = [escape(str(label)) for label in content.values.columns]
-    values = [spell_out(each, counts=True) for each in content.values.to_numpy(float).T]
+    values = [
+        spell_out(each, suspects(each, counts=True)) for each in content.values.to_numpy(float).T
+    ]
     errors = [] if content.errors is None else list(content.errors.to_numpy(float).T)
     if all(map(is_plain, labels)):
         names = [*time, *labels, *(f"{label}_se" for label in labels if errors)]
@@ -85,7 +259,7 @@ def _wide(grid: Grid, layout: Wide, time: int) -> tuple[list[str], pd.DataFrame]
     numbers = Numbers(grid, [*layout.values.values(), *layout.errors.values()], labels=[time])
     values = [numbers.read(column, _TEXT_ADVICE) for column in layout.values.values()]
     for column, each in zip(layout.values.values(), values, strict=True):
-        numbers.refuse_codes(column, each, counts=True)
+        numbers.refuse_codes(column, each, suspects(each, counts=True))
     length = len(grid.rows)
     tidy = pd.DataFrame(
         {
@@ -133,57 +307,15 @@ def _long(grid: Grid, layout: Long, time: int) -> tuple[list[str], pd.DataFrame]
     if layout.se is not None:
         tidy["se"] = numbers.read(layout.se)
     if len(labels) <= _limits.SERIES:
-        for positions in tidy.groupby("series").indices.values():
-            numbers.refuse_codes(layout.value, values, np.asarray(positions), counts=True)
-        _note_stray_names(grid, labels, Counter(tidy["series"]))
-    return labels, tidy[tidy["series"] >= 0].reset_index(drop=True)
-
-
-def _note_stray_names(grid: Grid, labels: list[str], sizes: dict[int, int]) -> None:
-    """A name that occurs once, and is close to a common one, is probably a slip."""
-    common = [label for index, label in enumerate(labels) if sizes[index] > 1]
-    for label in [label for index, label in enumerate(labels) if sizes[index] == 1][:10]:
-        if (advice := suggest(label, common)).startswith("Did"):
-            grid.note(f"the series {shown(label)} has only one row. {advice}")
-
-
-def _read_steps(
-    grid: Grid, time: int, month: int | None, tidy: pd.DataFrame
-) -> tuple[np.ndarray, int]:
-    """The step of each row, and the number of steps in a year."""
-    cells = grid.columns[time]
-    known = {cell: _dates.to_year(cell) for cell in set(cells)}
-    dated = sum(year is None and bool(_dates.readings(cell)) for cell, year in known.items())
-    per_year = grid.source.per_year
-    moments: list[Any]
-    if dated > sum(year is not None for year in known.values()):
-        moments = _dates.read_dates(grid, time)
-        if per_year is None and month is None:
-            months = np.array([12 * m[0] + m[1] - 1 if m else _NO_STEP for m in moments])
-            seen = tidy.assign(month=months[tidy["position"]]).drop_duplicates(["series", "month"])
-            seen = seen[seen["month"] >= 0]
-            if not seen.assign(year=seen["month"] // 12).duplicated(["series", "year"]).any():
-                per_year = 1
-                grid.note(
-                    "no series has two dates in one year, so steps are years. "
-                    "For months, set per_year = 12."
-                )
-    else:
-        for position, cell in enumerate(cells):
-            if known[cell] is None:
-                grid.fault(position, time, _dates.year_problem(cell))
-        if month is None and per_year == 12:
-            grid.faults.add(f"{grid.name}: per_year is 12, but there is no month. Add that column.")
-        per_year = per_year or (1 if month is None else 12)
-        numbers = [1] * len(cells) if month is None else _dates.read_months(grid, month)
-        pairs = zip((known[cell] for cell in cells), numbers, strict=True)
-        moments = [None if None in pair else pair for pair in pairs]
-    steps = np.array([12 * m[0] + m[1] - 1 if m else _NO_STEP for m in moments])
-    return (steps // 12, 1) if per_year == 1 else (steps, 12)
+        doubted = np.zeros(len(values), bool)
+        for own in _rows_of_series(tidy["series"].to_numpy()).values():
+            doubted[own] = suspects(values[own], counts=True)
+        numbers.refuse_codes(layout.value, values, doubted)
+    return labels, tidy
 
 
 def _check_span(grid: Grid, time: int, steps: np.ndarray, per_year: int, series: int) -> None:
-    known = np.unique(steps[steps != _NO_STEP])
+    known = np.unique(steps[steps != NO_STEP])
     for gap in np.flatnonzero(np.diff(known) > _limits.YEARS_BETWEEN_ROWS * per_year):
         before, after = known[gap : gap + 2]
         stray, near = (before, after) if gap < len(known) / 2 - 1 else (after, before)
@@ -202,38 +334,17 @@ def _check_span(grid: Grid, time: int, steps: np.ndarray, per_year: int, series:
         )
 
 
-def _validate(
-    grid: Grid, layout: Long | Wide, labels: list[str], tidy: pd.DataFrame, per_year: int
-) -> None:
-    for index, _, problem in _schemas.failures(_schemas.SERIES, tidy.drop(columns="value")):
-        position, series = tidy["position"].iat[index], tidy["series"].iat[index]
-        column = layout.se if isinstance(layout, Long) else layout.errors[labels[series]]
-        assert column is not None
-        grid.fault(position, column, f"{shown(grid.columns[column][position])} {problem}")
-    timed = tidy[tidy["step"] != _NO_STEP]
-    if isinstance(layout, Wide):
-        timed = timed[timed["series"] == 0]
-    positions, steps, series, values = (
-        timed[name].tolist() for name in ("position", "step", "series", "value")
-    )
-    for group in _schemas.repeats(_schemas.SERIES, timed):
-        what = str(format_step(steps[group[0]], per_year))
-        if isinstance(layout, Long):
-            given = " and ".join(f"{values[index]:g}" for index in group[:4])
-            what = f"{shown(labels[series[group[0]]])} in {what} ({given})"
-        grid.faults.add(
-            f"{grid.rows_text([positions[index] for index in group])}: each is for {what}. "
-            "Keep one row, or combine them yourself: values are never averaged."
-        )
+def _span(content: TimeSeries) -> str:
+    first, last = (format_step(content.values.index[end], content.per_year) for end in (0, -1))
+    steps = counted(len(content.values), "year" if content.per_year == 1 else "month")
+    return f"from {first} to {last} ({steps})"
 
 
 def _summary(content: TimeSeries, rows: int) -> str:
     values = content.values
-    first, last = (format_step(values.index[end], content.per_year) for end in (0, -1))
-    steps = counted(len(values), "year" if content.per_year == 1 else "month")
     gaps = int(values.isna().to_numpy().sum())
     return (
-        f"{values.shape[1]:,} series ({listed(values.columns)}) from {first} to {last} ({steps}), "
+        f"{values.shape[1]:,} series ({listed(values.columns)}) {_span(content)}, "
         f"with {counted(values.size - gaps, 'value')}"
         + ("" if content.errors is None else ", their standard errors")
         + f" and {counted(gaps, 'gap')}, in {counted(rows, 'row')}."

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TypeAlias
 
@@ -32,12 +33,14 @@ class Balance:
     unbalanced: by group whose efficiency is above 1 or below 0, a sentence that says why.
     left_out: what the dynamic model does not carry over.
     notes: how the files were read.
+    warnings: what in the files may make the numbers wrong.
     """
 
     table: pd.DataFrame
     unbalanced: dict[str, str]
     left_out: list[str]
     notes: list[str]
+    warnings: list[str] = attrs.field(factory=list)
 
 
 def balance(
@@ -49,7 +52,7 @@ def balance(
     force: bool = False,
 ) -> Balance:
     """Balance Rpath's model and diet tables. ``out`` gets the result and an analysis to edit."""
-    given, notes = read_rpath(_source(model, "model"), _source(diet, "diet"), rescale_diet)
+    given, notes, doubts = read_rpath(_source(model, "model"), _source(diet, "diet"), rescale_diet)
     solved, levels = _solve(given)
     columns = {
         "Group": solved.groups,
@@ -69,13 +72,19 @@ def balance(
         unbalanced=_unbalanced(solved),
         left_out=left_out(solved),
         notes=notes,
+        warnings=doubts,
     )
     if out is not None:
         with ep.output_folder(out, force=force, kind="balance") as folder:
             ep.write_csv(result.table, folder / "balanced.csv")
-            summary = {name: getattr(result, name) for name in ("unbalanced", "left_out", "notes")}
+            summary = {
+                name: getattr(result, name)
+                for name in ("unbalanced", "left_out", "notes", "warnings")
+            }
             ep.write_json({"balanced": not result.unbalanced, **summary}, folder / "summary.json")
             write_analysis(solved, folder)
+    for sentence in doubts:
+        warnings.warn(sentence, ep.EcoplugWarning, stacklevel=2)
     return result
 
 

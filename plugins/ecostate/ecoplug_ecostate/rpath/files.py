@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import ecoplug as ep
+from ecoplug_ecostate.rpath import headings
 from ecoplug_ecostate.rpath.ecopath import DETRITUS, FLEET, PRODUCER, Ecopath, complete_rates
 from ecoplug_ecostate.shares import IMPORT, ROUNDING, aligned, diet_faults
 from ecoplug_ecostate.tables import DIET
 
 if TYPE_CHECKING:
     import pandas as pd
+    from pandera.pandas import Check
 
 _STANZA_HEADINGS = {"stgroupnum", "stanzanum", "stanzagroup", "nstanzas", "vbgf_ksp", "leading"}
 _NO_STANZAS = (
@@ -26,12 +28,24 @@ def _number(name: str, minimum: float | None = 0, maximum: float | None = None) 
     return ep.Column(name, "number", blank=True, minimum=minimum, maximum=maximum)
 
 
+def _type_checks() -> list[Check]:
+    from pandera.pandas import Check
+
+    return [
+        Check(
+            lambda kind: kind.between(0, PRODUCER) | kind.isin([DETRITUS, FLEET]),
+            error="is unknown. Use 0 (consumer), 1 (producer), a share between them (mixotroph), "
+            "2 (detritus) or 3 (fleet).",
+        )
+    ]
+
+
 MODEL = ep.RecordTable(
     "model",
     "Rpath's model parameters.",
     (
         ep.Column("Group", "label"),
-        ep.Column("Type", "number", minimum=0, maximum=FLEET),
+        ep.Column("Type", "number", checks=_type_checks),
         *map(_number, ("Biomass", "PB", "QB")),
         _number("EE", maximum=1),
         _number("ProdCons"),
@@ -44,8 +58,10 @@ MODEL = ep.RecordTable(
 )
 
 
-def read_rpath(model: ep.Source, diet: ep.Source, rescale: bool) -> tuple[Ecopath, list[str]]:
-    """The model, and notes on how it was read."""
+def read_rpath(
+    model: ep.Source, diet: ep.Source, rescale: bool
+) -> tuple[Ecopath, list[str], list[str]]:
+    """The model, notes on how it was read, and warnings."""
     try:
         reading = MODEL.read(model)
     except ep.InputError:
@@ -55,8 +71,9 @@ def read_rpath(model: ep.Source, diet: ep.Source, rescale: bool) -> tuple[Ecopat
     table, source = reading.content, reading.source
     notes = [*reading.notes, *diet_reading.notes]
     kind = table["Type"].to_numpy(float)
-    is_fleet, further = kind == FLEET, table.iloc[:, len(MODEL.columns) :]
-    _check_layout(table, further, source)
+    warnings = [*reading.warnings, *diet_reading.warnings]
+    is_fleet, further = kind == FLEET, _further(table, source, notes, warnings)
+    _check_further(table, further, source)
     groups, rows = list(table["Group"][~is_fleet]), table[~is_fleet]
     pools, fleets = (kind == DETRITUS).sum(), is_fleet.sum()
     fate, landings, discards = np.split(
@@ -93,7 +110,7 @@ def read_rpath(model: ep.Source, diet: ep.Source, rescale: bool) -> tuple[Ecopat
         raise ep.InputError(f"{source}: no living group has a Biomass. Give at least one.")
     if blank := list(rows["Group"][rows["Unassim"].isna() & (rows["Type"] < PRODUCER)]):
         notes.append(f"{source}: took a blank Unassim as 0 for {', '.join(blank)}.")
-    return ecopath, notes
+    return ecopath, notes, warnings
 
 
 def _refuse_stanza_file(source: ep.Source) -> None:
@@ -103,23 +120,32 @@ def _refuse_stanza_file(source: ep.Source) -> None:
         )
 
 
-def _check_layout(table: pd.DataFrame, further: pd.DataFrame, source: str) -> None:
-    kind = table["Type"]
+def _further(
+    table: pd.DataFrame, source: str, notes: list[str], warnings: list[str]
+) -> pd.DataFrame:
+    """The fate in each pool, then each fleet's landings, then its discards."""
+    further = table.iloc[:, len(MODEL.columns) :]
     if stanza := _STANZA_HEADINGS & set(map(ep.label_key, further.columns)):
         raise ep.InputError(f"{source}: {min(stanza)} is a stanza column. {_NO_STANZAS}")
-    faults = [
-        f"{source}, row {row} ({table['Group'][row]}): Type {kind[row]:g} is unknown. Use 0 "
-        "(consumer), 1 (producer), a share between them (mixotroph), 2 (detritus) or 3 (fleet)."
-        for row in table.index[(kind > PRODUCER) & (kind % 1 > 0)]
-    ]
-    pools, fleets = (kind == DETRITUS).sum(), (kind == FLEET).sum()
-    if further.shape[1] != pools + 2 * fleets:
-        faults.append(
-            f"{source}: {further.shape[1]} columns follow DetInput, but {pools} detritus pools and "
-            f"{fleets} fleets need {pools + 2 * fleets}. Give a fate column for each pool, then "
-            "landings for each fleet, then discards for each fleet."
+    pools, fleets = (list(table["Group"][table["Type"] == kind]) for kind in (DETRITUS, FLEET))
+    names = list(further.columns)
+    columns, by_position = headings.assign(names, pools, fleets, source)
+    if guessed := [f"{names[column]!r} as {role}" for role, column in by_position.items()]:
+        warnings.append(
+            f"{source}: these headings name no pool or fleet, so they were read by position: "
+            f"{', '.join(guessed)}. Head each as Rpath does, as in Detritus, Trawlers and "
+            "Trawlers.disc."
         )
-    faults += [
+    if spare := [repr(name) for column, name in enumerate(names) if column not in columns.values()]:
+        notes.append(
+            f"{source}: left out {', '.join(spare)}, which is no pool's or fleet's column."
+        )
+    return further.iloc[:, list(columns.values())]
+
+
+def _check_further(table: pd.DataFrame, further: pd.DataFrame, source: str) -> None:
+    pools = (table["Type"] == DETRITUS).sum()
+    faults = [
         f"{source}, row {further.index[row]}, column {further.columns[column]!r}: "
         f"{further.to_numpy()[row, column]:g} is negative. Give 0 or more."
         for row, column in np.argwhere(further.to_numpy(float) < 0)
@@ -139,7 +165,7 @@ def _diet(
     table: pd.DataFrame, groups: list[str], eats: np.ndarray, rescale: bool, notes: list[str]
 ) -> np.ndarray:
     source = table.attrs["source"]
-    shares = aligned(table, [*groups, IMPORT], groups, ("prey", "predator"))
+    shares = aligned(table, [*groups, IMPORT], groups, ("prey", "predator"), notes.append)
     remedy = f"Correct them, put the rest in the row {IMPORT}, or pass --rescale-diet."
     if faults := diet_faults(shares, groups, eats, source, None if rescale else remedy):
         raise ep.InputError(*faults)
