@@ -1,7 +1,7 @@
 """The unknowns of a study, laid out in two vectors: parameters, and random effects."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -87,8 +87,12 @@ def lay_out(
     priors: Mapping[str, str | float],
     shared: Sequence[str | Sequence[str]],
     where: str,
+    check: Callable[[Mapping[str, Block]], None] | None = None,
 ) -> Layout:
-    """Apply the user's priors and sharing to the model's parameters, and number the unknowns."""
+    """Apply the user's priors and sharing to the model's parameters, and number the unknowns.
+
+    ``check`` may refuse the blocks before they are numbered, which takes long for millions.
+    """
     blocks = {
         parameter.name: Block.declared(parameter, design)
         for parameter in parameters
@@ -106,6 +110,8 @@ def lay_out(
             _share(blocks, [group] if isinstance(group, str) else group)
         except InputError as error:
             faults.extend(f"{where} [options] shared, {group!r}: {f}" for f in error.faults)
+    if check and not faults:
+        check(blocks)
     free: list[Unknown] = []
     effects: list[Unknown] = []
     earlier = [name for name, block in blocks.items() if not block.parameter.random]

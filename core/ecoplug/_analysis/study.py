@@ -1,6 +1,7 @@
 """A study: an analysis with its tables read and everything checked, ready to be compiled."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any, TypeVar
 
 import attrs
@@ -8,17 +9,19 @@ import numpy as np
 
 from ecoplug._analysis.analysis import Analysis
 from ecoplug._analysis.drivers import complete_drivers
+from ecoplug._analysis.hopeless import refuse_too_many_parameters
 from ecoplug._analysis.layout import Layout, lay_out
 from ecoplug._analysis.observations import choose_observations
 from ecoplug._analysis.truth import stated_truth
-from ecoplug._pieces.design import Design
+from ecoplug._pieces.design import Design, Driver
 from ecoplug._pieces.method import FitMethod
 from ecoplug._pieces.model import EcosystemModel
 from ecoplug._pieces.observation import ObservationModel
 from ecoplug._pieces.options import structure
 from ecoplug._pieces.tables import Tables
 from ecoplug._registry.registry import installed
-from ecoplug_schemas import InputError, Reading, suggest
+from ecoplug._warnings import distinct
+from ecoplug_schemas import InputError, Reading, SeriesTable, Table, TimeSeries, suggest
 
 T = TypeVar("T")
 
@@ -42,7 +45,23 @@ class Study:
     @property
     def warnings(self) -> list[str]:
         """What in the tables makes any result doubtful."""
-        return []
+        read = [
+            warning
+            for reading in self.readings.values()
+            for warning in reading.warnings
+            if self._uses(reading, reading.account.concerns.get(warning))
+        ]
+        return distinct(read, self.tables.warnings)
+
+    def _uses(self, reading: Reading, labels: Iterable[str] | None) -> bool:
+        """False only if the design has other series of this table, and none of these."""
+        design = self.design
+        parts: list[TimeSeries | Driver] = [*design.drivers.values()]
+        parts += [one.series for one in design.observed.values() if one.series is not None]
+        used = {label for part in parts if part.source == reading.source for label in part.values}
+        if labels is None or not used:
+            return True
+        return not used <= set(reading.content.values) or not used.isdisjoint(labels)
 
     @property
     def method(self) -> FitMethod:
@@ -55,8 +74,11 @@ class Study:
         return {t.name: t.to_text(merged[t.name]) for t in self.model.tables if t.name in merged}
 
 
-def open_study(analysis: Analysis) -> Study:
-    """Read an analysis's tables and check everything, listing as many faults at once as can be."""
+def open_study(analysis: Analysis, *, to_fit: bool = False) -> Study:
+    """Read an analysis's tables and check everything, listing as many faults at once as can be.
+
+    With ``to_fit``, a fit that cannot succeed is refused as early as that can be known.
+    """
     model_class = installed().load("model", analysis.model)
     faults: list[str] = []
 
@@ -79,7 +101,10 @@ def open_study(analysis: Analysis) -> Study:
         elif (source := attempt(analysis.source, name)) is not None:
             readings[name] = attempt(declared[name].read, source)
     attempt(_model, analysis)
-    study = None if faults else attempt(prepare_study, analysis, readings)
+    study = None
+    if not faults:
+        readings |= attempt(_in_months, analysis, declared, readings) or {}
+        study = attempt(lambda: prepare_study(analysis, readings, to_fit=to_fit))
     attempt(_method, analysis, model_class)
     attempt(lambda: (analysis.seed, analysis.fast_paths))
     if study is not None:
@@ -89,10 +114,30 @@ def open_study(analysis: Analysis) -> Study:
     return study
 
 
+def _in_months(
+    analysis: Analysis, declared: Mapping[str, Table], readings: Mapping[str, Reading]
+) -> dict[str, Reading]:
+    """Beside a monthly table, those with one stated month a year, read again as monthly too."""
+    if not any(getattr(reading.content, "per_year", 1) == 12 for reading in readings.values()):
+        return {}
+    return {
+        name: attrs.evolve(table, keep_months=True).read(analysis.source(name))
+        for name, reading in readings.items()
+        if reading.account.months_dropped and isinstance(table := declared[name], SeriesTable)
+    }
+
+
 def prepare_study(
-    analysis: Analysis, readings: Mapping[str, Reading], *, training_end: int | None = None
+    analysis: Analysis,
+    readings: Mapping[str, Reading],
+    *,
+    training_end: int | None = None,
+    to_fit: bool = False,
 ) -> Study:
-    """A study from tables already read. Observations after ``training_end`` are hidden."""
+    """A study from tables already read. Observations after ``training_end`` are hidden.
+
+    With ``to_fit``, the study is refused if it has too many parameters for its method.
+    """
     model = _model(analysis)
     tables = Tables(
         {name: reading.content for name, reading in readings.items()},
@@ -105,6 +150,8 @@ def prepare_study(
         design = _hide_after(design, training_end)
     observations, design = choose_observations(model.observations(design), design, analysis)
     parameters = [*model.parameters, *(p for o in observations.values() for p in o.parameters)]
+    is_counted = to_fit and analysis.method == "ml"
+    check = partial(refuse_too_many_parameters, model, design) if is_counted else None
     return Study(
         analysis=analysis,
         model=model,
@@ -112,7 +159,7 @@ def prepare_study(
         tables=tables,
         design=design,
         observations=observations,
-        layout=lay_out(parameters, design, analysis.priors, model.shared, analysis.name),
+        layout=lay_out(parameters, design, analysis.priors, model.shared, analysis.name, check),
     )
 
 
@@ -120,6 +167,9 @@ def check_fittable(study: Study) -> None:
     study.model.check_fittable(study.design)
     if all(np.isnan(observed.values).all() for observed in study.design.observed.values()):
         raise InputError("There is no observed value to fit. Check the tables and options.years.")
+    # A short fold of a comparison ends as not identified, beside the others.
+    if study.analysis.method == "ml" and study.tables.training_end is None:
+        refuse_too_many_parameters(study.model, study.design, study.layout.blocks)
 
 
 def study_from_texts(analysis: Analysis, texts: Mapping[str, str]) -> Study:

@@ -43,7 +43,7 @@ def fit(
     A fit that did not converge is returned all the same, so check ``Fit.converged``. That, and
     whatever else makes its numbers doubtful, is raised as an ``EcoplugWarning``.
     """
-    study = open_analysis(analysis, data=data, set=set, method=method, seed=seed)
+    study = open_analysis(analysis, data=data, set=set, method=method, seed=seed, to_fit=True)
     check_fittable(study)
     destination = None if out is None else Destination(out, force, "fit")
     with showing(progress):

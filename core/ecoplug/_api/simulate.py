@@ -17,6 +17,7 @@ from ecoplug._output.folder import check_output, output_folder
 from ecoplug._pieces.design import Design
 from ecoplug._pieces.model import EcosystemModel
 from ecoplug._progress import showing, task
+from ecoplug._warnings import warn
 from ecoplug_schemas import InputError
 
 if TYPE_CHECKING:
@@ -76,6 +77,7 @@ def simulate(
     if out is not None:
         with output_folder(out, force=force, kind="simulation") as folder:
             _write(simulation, rewritten, folder)
+    warn(study.warnings)
     return simulation
 
 

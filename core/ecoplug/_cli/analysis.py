@@ -1,20 +1,55 @@
 """The commands ``validate`` and ``simulate``."""
 
 import shlex
+from pathlib import Path
+from typing import Annotated
 
 import typer
 
 import ecoplug
-from ecoplug._cli.shared import Data, File, Force, Method, Out, Seed, Set, parse_overrides, say
+from ecoplug._cli.shared import (
+    Data,
+    File,
+    Force,
+    Method,
+    Out,
+    Seed,
+    Set,
+    finish,
+    parse_overrides,
+    say,
+)
+from ecoplug._warnings import warn
 
 
 def validate(
-    file: File, method: Method = None, seed: Seed = None, data: Data = None, set: Set = None
+    file: File,
+    method: Method = None,
+    seed: Seed = None,
+    data: Data = None,
+    set: Set = None,
+    out: Annotated[
+        Path | None,
+        typer.Option("--out", metavar="DIR", help="A folder for a page that plots the data."),
+    ] = None,
+    force: Force = False,
 ) -> None:
     """Check an analysis and its tables without compiling, and say what was understood."""
-    for sentence in ecoplug.validate(file, method=method, seed=seed, **parse_overrides(data, set)):
+    from ecoplug._analysis.understanding import model_sentences
+    from ecoplug._api.validate import examine, tables_understood
+
+    study = examine(file, out, force, method=method, seed=seed, **parse_overrides(data, set))
+    for summary, *details in tables_understood(study):
+        say(summary, hang=2)
+        for sentence in details:
+            say(sentence, indent=2, hang=2)
+    for sentence in (*study.notes, *model_sentences(study)):
         say(sentence, hang=2)
-    typer.echo(f"{file} is valid.")
+    doubts = study.warnings
+    typer.echo(f"{file} is valid" + (", but read the warnings below." if doubts else "."))
+    if out is not None:
+        finish(out)
+    warn(doubts)
 
 
 def simulate(
