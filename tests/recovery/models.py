@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 import ecoplug as ep
+from ecoplug._methods.settings import MaximumLikelihood
 from ecoplug.symbolic import pm, pt
 
 
@@ -71,6 +72,25 @@ class Planted(ep.EcosystemModel):
         return {"half_memory": p.memory / 2}
 
 
+@attrs.frozen(kw_only=True)
+class Spoiled(ep.FitMethod):
+    """Maximum likelihood with normal intervals, made wrong."""
+
+    width: float = ep.option(1.0, "Multiplies the standard errors.")
+    shift: float = ep.option(0.0, "Standard errors added to the estimate of the effect.")
+
+    def solve(self, problem, seed):
+        right = MaximumLikelihood(draws=1).solve(problem, seed)
+        best, effect = right.best.copy(), problem.names.index("effect")
+        best[effect] += self.shift * np.linalg.norm(right.directions[:, effect])
+        return ep.Solution(
+            draws=best[None, None],
+            converged=right.converged,
+            best=best,
+            directions=self.width * right.directions,
+        )
+
+
 FAULTS = {
     "variance as sd": {"options": {"variance_as_sd": True}},
     "covariate a year off": {"options": {"lag": 1}},
@@ -82,6 +102,7 @@ QUICK_NUTS = {"method": "nuts", "chains": 2, "tune": 100, "draws": 500, "cores":
 
 def analysis(label="Cod", **sections):
     ep.register("planted", Planted)
+    ep.register("spoiled", Spoiled)
     rng = np.random.default_rng(0)
     survey = pd.DataFrame({"year": range(1961, 2021), label: rng.normal(size=60)})
     survey.loc[[10, 11, 30], label] = np.nan

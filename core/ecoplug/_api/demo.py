@@ -10,7 +10,7 @@ from ecoplug._api.catalogue import write_example
 from ecoplug._api.compare import compare, write_comparison
 from ecoplug._api.fit import run_fit, write_results
 from ecoplug._api.opening import open_analysis
-from ecoplug._api.recover import recover, write_recovery
+from ecoplug._api.recover import quick_recovery, write_recovery
 from ecoplug._api.scenario import scenario, write_projection
 from ecoplug._output.folder import output_folder
 from ecoplug._page.page import write_report
@@ -61,7 +61,7 @@ def _tell(subject: str, folder: Path) -> Fit:
             projection = scenario(fit, draws=1000)
             write_projection(fit, projection, folder / "scenario")
     with task("Simulating and refitting"):
-        recovery = recover(main, replicates=_REPLICATES, method="ml", workers=1)
+        recovery = quick_recovery(main, _REPLICATES)
         write_recovery(recovery, folder / "recover")
     verdicts = {
         "comparison": comparison.summary["verdict"],

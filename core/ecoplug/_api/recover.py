@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import attrs
 
@@ -16,6 +16,8 @@ from ecoplug._page.page import write_report
 from ecoplug._progress import announce, showing, task
 from ecoplug._recovery.cases import plan_cases
 from ecoplug._recovery.result import Recovery
+from ecoplug._warnings import warn
+from ecoplug_schemas import InputError
 
 if TYPE_CHECKING:
     from ecoplug._pieces.model import Fit
@@ -27,7 +29,7 @@ _HEADER = "# Written by `ecoplug recover --only`: the observations in these tabl
 def recover(
     analysis: AnalysisLike,
     *,
-    replicates: int = 100,
+    replicates: int | Literal["auto"] = 100,
     out: str | os.PathLike[str] | None = None,
     truth: str | os.PathLike[str] | Fit | None = None,
     fit_with: AnalysisLike | Sequence[AnalysisLike] = (),
@@ -44,9 +46,14 @@ def recover(
 ) -> Recovery:
     """Simulate on the design of an analysis, refit, and judge how well the truth comes back.
 
+    The result's ``outcome`` is "passed", "failed" or "undecided". Any but the first, and whatever
+    else limits its worth, is raised as an ``EcoplugWarning``.
+
+    replicates: how many data sets, or "auto" to go on until the outcome is decided, up to 800.
     truth: "stated" takes ``[truth]``, "plausible" the plausible ranges, and "prior" the priors,
         which tests calibration; or give a fit, or its folder. The default is "prior" for a
-        Bayesian method, and otherwise "stated" if the analysis has a ``[truth]``.
+        Bayesian method, and otherwise "stated" if the analysis has a ``[truth]``. All but
+        "prior" fit with the analysis's own priors, and so test those.
     fit_with: analyses to fit to the simulated data, in place of the one that simulates.
     vary: values by dotted key, as in ``{"options.years": [[1980, 2020], [2000, 2020]]}``. The test
         is repeated for each.
@@ -56,7 +63,12 @@ def recover(
     ``method``, ``data`` and ``set`` apply to every analysis. With ``out``, results and a report are
     written there, and a run that was interrupted resumes.
     """
-    check_count("replicates", replicates)
+    if not isinstance(replicates, str):
+        check_count("replicates", replicates)
+    elif replicates != "auto":
+        raise InputError(
+            f'replicates = {replicates!r} is not valid. Give a whole number from 1, or "auto".'
+        )
     if only is not None:
         check_count("only", only)
     executor = Executor(workers, scheduler)
@@ -70,6 +82,7 @@ def recover(
     cases = plan_cases(source, fitted, truth, vary or {})
     destination = None if out is None else Destination(out, force, "recovery")
     # JAX loads only once the input is known to be good.
+    from ecoplug._recovery.looks import batches
     from ecoplug._recovery.priors import with_proper_priors
     from ecoplug._recovery.run import run_cases, store_for
 
@@ -78,18 +91,33 @@ def recover(
         for note in dict.fromkeys(n for case in cases for n in (*case.notes, *case.target.notes)):
             announce(f"Note: {note}")
         store = None if out is None else store_for(out, cases, only is not None)
-        numbers = range(1, replicates + 1) if only is None else [int(only)]
+        numbers = batches(replicates) if only is None else [range(only, only + 1)]
+        if len(numbers) > 1:
+            announce(f"Going on until the outcome is decided, up to {numbers[-1][-1]} replicates.")
         result = run_cases(cases, numbers, executor, store, keep_tables=only is not None)
         if destination and store:
             destination.save(result, lambda folder: write_recovery(result, folder))
             store.clear()
+    warn(result.summary["warnings"])
     return result
+
+
+def quick_recovery(analysis: AnalysisLike, replicates: int) -> Recovery:
+    """A few ``ml`` refits in this process, as one step of another verb. It raises no warning."""
+    from ecoplug._recovery.looks import batches
+    from ecoplug._recovery.run import run_cases
+
+    cases = plan_cases(load_analysis(analysis, method="ml"), [], None, {})
+    return run_cases(cases, batches(replicates), Executor(workers=1))
 
 
 def short_recovery(analysis: AnalysisLike, replicates: int = _SHORT_REPLICATES) -> list[str]:
     """The faults that a few ``ml`` refits show, each with its remedy. It finds gross ones only."""
-    result = recover(analysis, replicates=replicates, method="ml", workers=1)
-    faults = list(result.summary["cases"][0]["faults"])
+    from ecoplug._recovery import findings
+
+    result = quick_recovery(analysis, replicates)
+    (judged,) = result._judgements.values()
+    faults = findings.faults(judged, gross=True)
     reasons = result.replicates["message"][result.replicates["message"] != ""]
     return faults + [f"For example: {reason}" for reason in reasons[:1] if faults]
 

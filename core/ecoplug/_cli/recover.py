@@ -32,7 +32,14 @@ Scheduler = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 ]
 _Replicates = Annotated[
-    int, typer.Option("--replicates", metavar="N", help="Data sets to simulate and refit.")
+    Any,
+    typer.Option(
+        "--replicates",
+        metavar="N|auto",
+        parser=lambda text: int(text) if str(text).strip().lstrip("+-").isdecimal() else text,
+        help="Data sets to simulate and refit. auto goes on until the outcome is decided, up to "
+        "800.",
+    ),
 ]
 _Truth = Annotated[
     str | None,
@@ -40,7 +47,8 @@ _Truth = Annotated[
         "--truth",
         metavar="SOURCE",
         help="True values: stated, plausible, prior, or the folder of a fit. By default prior "
-        "for nuts; for ml, stated if the file has a [truth], and else plausible.",
+        "for nuts; for ml, stated if the file has a [truth], and else plausible. All but prior "
+        "test your own priors.",
     ),
 ]
 _FitWith = Annotated[
@@ -76,6 +84,8 @@ def recover(
     force: Force = False,
 ) -> None:
     """Simulate on the design of an analysis, refit, and judge how well the truth comes back.
+
+    The outcome is passed, failed or undecided, and only failed gives the exit status 3.
 
     Writes recovery.csv, replicates.csv, estimates.csv, summary.json and report.html. If it is
     interrupted, the same command resumes.
@@ -135,4 +145,5 @@ def _show(result: "Recovery") -> None:
         typer.echo()
         say(f"{case['name']}: {case['verdict']}" if len(cases) > 1 else case["verdict"])
         for sentence in (*case["faults"], *case["remarks"]):
-            say(f"- {sentence}", hang=2)
+            if sentence not in case["warnings"]:  # which are printed last
+                say(f"- {sentence}", hang=2)

@@ -14,6 +14,7 @@ from ecoplug._analysis.analysis import Analysis, load_analysis
 from ecoplug._analysis.study import Study, check_fittable, open_study, prepare_study
 from ecoplug._fit.result import workings
 from ecoplug._recovery.transfer import Transfer
+from ecoplug._warnings import distinct
 from ecoplug_schemas import InputError, suggest
 
 if TYPE_CHECKING:
@@ -25,13 +26,19 @@ _WORDS = ("stated", "plausible", "prior")
 
 @attrs.frozen(eq=False)
 class Case:
-    """``fitted`` is None in a self-test, which fits the study that simulates."""
+    """``fitted`` is None in a self-test, which fits the study that simulates.
+
+    own_priors: whether the fits use the priors that the user fits with, and no substitutes.
+    warnings: those of the studies, and of a fit that gave the true values.
+    """
 
     name: str
     source: Study
     fitted: Study | None
     truth: Truth
     notes: tuple[str, ...] = ()
+    own_priors: bool = True
+    warnings: tuple[str, ...] = ()
 
     @property
     def target(self) -> Study:
@@ -77,7 +84,10 @@ def plan_cases(
             check_fittable(fitted or simulating)
             label = [name, *(f"{key}={_shown(value)}" for key, value in changes.items())]
             notes = _notes(base, simulating, kind)
-            cases.append(Case(", ".join(filter(None, label)), simulating, fitted, kind, notes))
+            doubts = distinct(simulating.warnings, fitted.warnings if fitted else ())
+            doubts += _inherited(saved, doubts)
+            title = ", ".join(filter(None, label))
+            cases.append(Case(title, simulating, fitted, kind, notes, warnings=tuple(doubts)))
     return cases
 
 
@@ -180,6 +190,12 @@ def _notes(base: Study, study: Study, kind: Truth) -> tuple[str, ...]:
             "add no data. To plan a longer survey, extend the tables with typical values."
         )
     return tuple(notes)
+
+
+def _inherited(saved: Fit | None, known: Sequence[str]) -> list[str]:
+    """The warnings of the fit that gave the true values, which would else seem the refits' own."""
+    given = () if saved is None else saved.summary.get("warnings", ())
+    return [f"Of the fit that gave the true values: {one}" for one in given if one not in known]
 
 
 def _merged(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,7 +1,6 @@
 """What one fit says, set against the truth that made its data."""
 
 import warnings
-from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -10,6 +9,7 @@ from ecoplug._fit.delta_method import Z_95, Estimate, delta_method
 from ecoplug._likelihood.problem import Problem
 from ecoplug._pieces.method import Solution, thinned
 from ecoplug._recovery.elements import Matching
+from ecoplug._recovery.scores import Intervals, score
 from ecoplug._recovery.verdicts import CONFOUNDED_ABOVE, CONFOUNDED_IN_DRAWS_ABOVE
 
 _Z_50 = 0.6744897501960817
@@ -18,41 +18,16 @@ _RANKED_DRAWS = 99
 _WITHOUT_INTERVAL = ("on the boundary", "not identified")
 
 
-class Intervals(NamedTuple):
-    estimate: np.ndarray
-    sd: np.ndarray
-    lower: np.ndarray
-    lower_50: np.ndarray
-    upper_50: np.ndarray
-    upper: np.ndarray
-
-
 def measure(
     problem: Problem, solution: Solution, matching: Matching, truth: np.ndarray
-) -> dict[str, Any]:
+) -> dict[str, np.ndarray]:
     """Arrays with an entry for each row. Those of a pooled row are means over its elements."""
     found = (_from_draws if solution.best is None else _from_errors)(problem, solution, matching)
-    with np.errstate(all="ignore"):
-        error = found.estimate - truth
-        # What the model or the data fix exactly tests nothing.
-        is_exact = np.isclose(found.estimate, truth, rtol=1e-7, atol=1e-12)
-        counts = np.isfinite(error) & ~(is_exact & (matching.table["slot"].to_numpy() < 0))
-        has_interval = np.isfinite(found.sd)
-
-        def inside(lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
-            return np.where(has_interval, (lower <= truth) & (truth <= upper), np.nan)
-
-        columns = {
-            "truth": truth,
-            "estimate": found.estimate,
-            "sd": found.sd,
-            "lower": found.lower,
-            "upper": found.upper,
-            "squared_error": error**2,
-            "coverage_50": inside(found.lower_50, found.upper_50),
-            "coverage_95": inside(found.lower, found.upper),
-        }
-    return {name: matching.pool(np.where(counts, one, np.nan)) for name, one in columns.items()}
+    # What the model or the data fix exactly tests nothing, nor does what has no true value.
+    is_exact = np.isclose(found.estimate, truth, rtol=1e-7, atol=1e-12)
+    counts = np.isfinite(truth) & ~(is_exact & (matching.table["slot"].to_numpy() < 0))
+    scores = score(found, truth)
+    return {name: matching.pool(np.where(counts, one, np.nan)) for name, one in scores.items()}
 
 
 def nearly_independent(solution: Solution) -> np.ndarray:

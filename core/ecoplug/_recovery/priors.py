@@ -1,9 +1,10 @@
-"""Priors that can be simulated from, for a test of calibration."""
+"""The priors of a test: the user's own or, for calibration, ones that can be simulated from."""
 
 from collections.abc import Iterable
 
 import attrs
 import numpy as np
+from scipy.special import betaincinv
 
 from ecoplug._analysis.layout import Unknown
 from ecoplug._analysis.study import Study
@@ -15,6 +16,7 @@ from ecoplug._stock.priors import LKJ
 # A wide prior is vague with less than this in the plausible range. The user's own get more room.
 _LEAST_SHARE_OF_DEFAULT, _LEAST_SHARE_OF_STATED = 0.5, 0.2
 _DRAWS = 4000
+_BULK = (0.1, 0.9)
 
 
 def with_proper_priors(case: Case) -> Case:
@@ -34,7 +36,12 @@ def with_proper_priors(case: Case) -> Case:
     case = attrs.evolve(case, source=_replaced(case.source, vague.values()), fitted=fitted)
     if not case.calibrates:
         notes.append("Ranks are not tested, since the two analyses differ in their priors.")
-    return attrs.evolve(case, notes=tuple(notes))
+    return attrs.evolve(case, notes=tuple(notes), own_priors=not vague)
+
+
+def priors_in_force(study: Study) -> dict[str, Prior]:
+    """Those that a fit uses: all for a Bayesian method, and otherwise the stated, as penalties."""
+    return {u.name: u.prior for u in study.layout.free if study.method.bayesian or u.stated}
 
 
 def spread_of(prior: Prior, unknown: Unknown) -> float:
@@ -42,6 +49,16 @@ def spread_of(prior: Prior, unknown: Unknown) -> float:
     if isinstance(prior, LKJ):
         return float((2 * prior.eta + unknown.block.shape[0] - 1) ** -0.5)
     return float(np.std(_draws(prior, unknown)))
+
+
+def bulk_of(unknown: Unknown) -> tuple[float, float]:
+    """The central 80% of an unknown's prior."""
+    if isinstance(unknown.prior, LKJ):
+        shape = unknown.prior.eta + unknown.block.shape[0] / 2 - 1
+        low, high = 2 * betaincinv(shape, shape, _BULK) - 1
+    else:
+        low, high = np.quantile(_draws(unknown.prior, unknown), _BULK)
+    return float(low), float(high)
 
 
 def _draws(prior: Prior, unknown: Unknown) -> np.ndarray:

@@ -19,7 +19,7 @@ from ecoplug._pieces.method import Solution
 from ecoplug._recovery import measures
 from ecoplug._recovery.cases import Case
 from ecoplug._recovery.elements import Elements, Matching
-from ecoplug._recovery.priors import spread_of
+from ecoplug._recovery.priors import bulk_of, priors_in_force, spread_of
 from ecoplug._recovery.transfer import Transfer, simulated_contents
 from ecoplug_schemas import InputError
 
@@ -123,16 +123,19 @@ class Trial:
             with np.errstate(all="ignore"):
                 spread = matching.pool(values.std(axis=0).filled(np.nan))
         prior_sd = spread.copy() if from_prior else np.full(len(spread), np.inf)
+        in_force, bulk = priors_in_force(study), np.tile([-np.inf, np.inf], (len(spread), 1))
         for row, slot in enumerate(matching.rows["slot"]):
             if slot >= 0:
                 spread[row] = spread_of(sources[slot], free[slot])
-                if study.method.bayesian or free[slot].stated:
+                if free[slot].name in in_force:
                     prior_sd[row] = spread_of(free[slot].prior, free[slot])
+                    bulk[row] = bulk_of(free[slot])
         return {
             "parameter": list(matching.rows["row"]),
             "role": list(matching.rows["role"]),
             "reference_sd": spread,
             "prior_sd": prior_sd,
+            "prior_bulk": bulk,
         }
 
     @cached_property

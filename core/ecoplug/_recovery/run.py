@@ -12,18 +12,17 @@ from ecoplug._execution.executor import Executor
 from ecoplug._execution.job import Job, Outcome
 from ecoplug._execution.portable import PortableStudy
 from ecoplug._execution.store import Store
-from ecoplug._recovery import findings, verdicts
 from ecoplug._recovery.cases import Case, Truth
-from ecoplug._recovery.judgement import Judgement, judge
+from ecoplug._recovery.judgement import Gathered, Judgement, judge_until_decided
 from ecoplug._recovery.replicate import Trial
 from ecoplug._recovery.result import Recovery
+from ecoplug._recovery.summary import Part, Results, summarise
 from ecoplug_schemas import InputError
 
 _REFERENCE = 0  # replicates count from 1
 _KEPT_READY = 3
 
 Packed = tuple[PortableStudy, PortableStudy | None, Truth]
-Results = dict[int, dict[str, Any]]
 
 
 def store_for(out: Any, cases: Sequence[Case], keep_tables: bool) -> Store:
@@ -36,28 +35,43 @@ def store_for(out: Any, cases: Sequence[Case], keep_tables: bool) -> Store:
 
 def run_cases(
     cases: Sequence[Case],
-    numbers: Sequence[int],
+    batches: Sequence[Sequence[int]],
     executor: Executor,
     store: Store | None = None,
     keep_tables: bool = False,
 ) -> Recovery:
+    """Run the replicates with these numbers. A case stops after the batch that decides it."""
     seed = cases[0].source.analysis.seed
     job = Job(
         prepare=partial(_trials, [_packed(case) for case in cases], executor.parallel),
         work=partial(_work, seed=seed, keep_tables=keep_tables),
     )
-    order = [numbers[0], _REFERENCE, *numbers[1:]]  # the first task compiles for every worker
-    tasks = {f"{i}/{number}": (i, number) for i in range(len(cases)) for number in order}
-    description = f"Simulating and refitting {len(cases) * len(numbers)} data sets"
-    outcomes = executor.run(job, tasks, store=store, description=description)
-    parts = []
-    for i, case in enumerate(cases):
-        reference = outcomes[f"{i}/{_REFERENCE}"]
-        if reference.result is None:
-            raise InputError(f"{case.name} cannot be simulated and compared: {reference.error}")
-        results = {number: _result(outcomes[f"{i}/{number}"]) for number in numbers}
-        parts.append((case, judge(reference.result, list(results.values()), len(cases)), results))
-    return _gathered(parts, seed)
+    references: dict[int, dict[str, Any]] = {}
+    results: list[Results] = [{} for _ in cases]
+
+    def run_more(going: Sequence[int], numbers: Sequence[int]) -> list[Gathered]:
+        # The first task compiles for every worker.
+        order = numbers if references else [numbers[0], _REFERENCE, *numbers[1:]]
+        tasks = {f"{i}/{number}": (i, number) for i in going for number in order}
+        description = f"Simulating and refitting {len(going) * len(numbers)} data sets"
+        if references:
+            description = f"Undecided after {numbers[0] - 1} replicates. {description} more"
+        outcomes = executor.run(job, tasks, store=store, description=description)
+        for i in going:
+            if i not in references:
+                references[i] = _reference(cases[i], outcomes[f"{i}/{_REFERENCE}"])
+            results[i] |= {number: _result(outcomes[f"{i}/{number}"]) for number in numbers}
+        return [(references[i], list(results[i].values())) for i in going]
+
+    judged = judge_until_decided(run_more, batches, len(cases))
+    parts = list(zip(cases, judged, results, strict=True))
+    return _gathered(parts, seed, len(batches))
+
+
+def _reference(case: Case, outcome: Outcome) -> dict[str, Any]:
+    if outcome.result is None:
+        raise InputError(f"{case.name} cannot be simulated and compared: {outcome.error}")
+    return outcome.result
 
 
 def _packed(case: Case) -> Packed:
@@ -94,44 +108,16 @@ def _result(outcome: Outcome) -> dict[str, Any]:
     return failure if outcome.result is None else outcome.result
 
 
-def _gathered(parts: Sequence[tuple[Case, Judgement, Results]], seed: int) -> Recovery:
+def _gathered(parts: Sequence[Part], seed: int, looks: int) -> Recovery:
     def joined(table: Callable[[Judgement, Results], pd.DataFrame]) -> pd.DataFrame:
         frames = [table(judged, results).assign(case=case.name) for case, judged, results in parts]
         return pd.concat([frame for frame in frames if len(frame)] or frames, ignore_index=True)
 
-    cases = [_case_summary(*part) for part in parts]
-    passing = [case["name"] for case in cases if case["passed"]]
-    verdict = cases[0]["verdict"]
-    if len(cases) > 1:
-        verdict = f"No fault was found in any of the {len(cases)} cases."
-        if failing := [case["name"] for case in cases if not case["passed"]]:
-            verdict = f"Not passed: {'; '.join(failing)}."
-            verdict += f" No fault was found in {'; '.join(passing)}." if passing else ""
-    summary = {
-        "passed": len(passing) == len(cases),
-        "verdict": verdict,
-        "replicates": len(parts[0][2]),
-        "failed_fits": sum(case["failed_fits"] for case in cases),
-        "converged": not any(case["failed_fits"] for case in cases),
-        "exploded_simulations": sum(case["exploded_simulations"] for case in cases),
-        "model": parts[0][0].source.analysis.model,
-        "truth": parts[0][0].truth,
-        "seed": seed,
-        "false_alarm_rate": verdicts.FALSE_ALARMS,
-        "margins": {
-            "bias_in_sd": verdicts.MOST_BIAS,
-            "coverage_95": verdicts.LEAST_COVERAGE_95,
-            "coverage_50": list(verdicts.COVERAGE_50),
-            "contraction": verdicts.LEAST_CONTRACTION,
-            "failed_fits": verdicts.MOST_FAILED,
-        },
-        "cases": cases,
-    }
     return Recovery(
         recovery=joined(lambda judged, _: pd.DataFrame(judged.rows)),
         replicates=joined(lambda _, results: _replicates(results)),
         estimates=joined(_estimates),
-        summary=summary,
+        summary=summarise(parts, seed, looks),
         judgements={case.name: judged for case, judged, _ in parts},
         data_sets=[
             (attrs.evolve(own, fit={**own.fit, "seed": result["seed"]}, truth={}), result["tables"])
@@ -140,35 +126,6 @@ def _gathered(parts: Sequence[tuple[Case, Judgement, Results]], seed: int) -> Re
             if "tables" in result
         ],
     )
-
-
-def _case_summary(case: Case, judged: Judgement, results: Results) -> dict[str, Any]:
-    exploded = sum(result["exploded"] for result in results.values())
-    study, calibration = case.target, None
-    if judged.p_values:
-        calibration = {
-            "passed": not judged.uneven,
-            "level": judged.level,
-            "p_values": judged.p_values,
-            "priors": {unknown.name: str(unknown.prior) for unknown in study.layout.free},
-        }
-    return {
-        "name": case.name,
-        "model": study.analysis.model,
-        "method": study.analysis.method,
-        "cross_test": case.fitted is not None,
-        "passed": judged.passed,
-        "verdict": findings.headline(judged),
-        "faults": findings.faults(judged),
-        "remarks": findings.remarks(judged, exploded),
-        "notes": [*case.notes, *study.notes],
-        "failed_fits": judged.failed_fits,
-        "used_fits": judged.used,
-        "statuses": judged.statuses,
-        "exploded_simulations": exploded,
-        "confounded": judged.pairs,
-        "calibration": calibration,
-    }
 
 
 def _replicates(results: Mapping[int, Mapping[str, Any]]) -> pd.DataFrame:

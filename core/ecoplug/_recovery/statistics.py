@@ -1,4 +1,4 @@
-"""Bias, RMSE, coverage and contraction over replicates, each with its Monte Carlo error.
+"""Bias, RMSE, coverage, spread and contraction over replicates, each with its Monte Carlo error.
 
 The errors are those of Morris, White and Crowther (2019, Statistics in Medicine). Replicates are
 the independent units, so the years of a pooled state do not count as further replicates.
@@ -6,17 +6,22 @@ the independent units, so the years of a pooled state do not count as further re
 
 import warnings
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+
+from ecoplug._recovery.scores import Z_95
 
 Columns = dict[str, Any]
 
 
 def summarise_rows(
-    measured: Mapping[str, np.ndarray], reference_sd: np.ndarray, prior_sd: np.ndarray
+    measured: Mapping[str, np.ndarray], lost: int, reference_sd: np.ndarray, prior_sd: np.ndarray
 ) -> Columns:
-    """Statistics of each row, from arrays (replicate, row) with NaN where a fit gave nothing."""
+    """Statistics of each row, from arrays (replicate, row) with NaN where a fit gave nothing.
+
+    A further ``lost`` replicates gave no usable fit. They count as intervals that missed.
+    """
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         error = measured["estimate"] - measured["truth"]
         bias, bias_se = _mean(error)
@@ -29,9 +34,14 @@ def summarise_rows(
             "rmse_se": squared_se / (2 * np.sqrt(squared)),
         }
         for name in ("coverage_50", "coverage_95"):
-            columns[name], columns[f"{name}_se"] = _share(measured[name])
-        intervals = np.isfinite(measured["sd"]).sum(axis=0)
-        low, sd, high = _median_and_its_range(measured["sd"], intervals)
+            held = np.pad(measured[name], ((0, lost), (0, 0)))
+            columns[name], columns[f"{name}_se"] = _share(held)
+        mean_square, mean_square_se = _mean(measured["squared_standardised_error"])
+        # An estimate on a boundary has an interval, but no standard error.
+        implied = (measured["upper"] - measured["lower"]) / (2 * Z_95)
+        sds = np.where(np.isfinite(measured["sd"]), measured["sd"], implied)
+        low, sd, high = _median_and_its_range(sds, np.isfinite(sds).sum(axis=0))
+        intervals = np.isfinite(measured["standardised_error"]).sum(axis=0)
         most, typical, least = (_contraction(s, reference_sd, prior_sd) for s in (low, sd, high))
         return columns | {
             "contraction": typical,
@@ -40,7 +50,44 @@ def summarise_rows(
             "median_sd": sd,
             "estimates": np.isfinite(error).sum(axis=0),
             "intervals": intervals,
+            "replicates": np.isfinite(held).sum(axis=0),
+            "spread": np.sqrt(mean_square),
+            "spread_se": mean_square_se / (2 * np.sqrt(mean_square)),
         }
+
+
+class PooledSpread(NamedTuple):
+    """The root mean square of the standardised errors of several rows, which should be 1.
+
+    ``freedom`` is how many independent rows they are worth, in each of ``count`` replicates.
+    """
+
+    value: float
+    se: float
+    count: int
+    freedom: float
+
+
+def pool_spread(standardised: np.ndarray, squares: np.ndarray) -> PooledSpread:
+    """From arrays (replicate, row). Rows whose errors move together count for fewer."""
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        each = np.nanmean(squares, axis=1)[:, None]
+        errors = np.nan_to_num(standardised)
+        products = errors.T @ errors
+        # Satterthwaite's count. Chance correlations lower it, so few replicates err towards doubt.
+        independent = np.fmax(np.trace(products) ** 2 / (products**2).sum(), 1.0)
+        freedom = float(degrees_of_freedom(each, most=independent)[0])
+        value, count = np.sqrt(np.nanmean(each)), int(np.isfinite(each).sum())
+        return PooledSpread(
+            float(value), float(value / np.sqrt(2 * count * freedom)), count, freedom
+        )
+
+
+def degrees_of_freedom(squares: np.ndarray, most: float) -> np.ndarray:
+    """Those of the chi-squared that varies as much as each column, so heavy tails give fewer."""
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        mean, variance = np.nanmean(squares, axis=0), np.nanvar(squares, axis=0, ddof=1)
+        return np.fmin(2 * mean**2 / variance, most)
 
 
 def _mean(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

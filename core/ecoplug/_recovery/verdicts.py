@@ -1,14 +1,18 @@
 """From a row's statistics to its verdict.
 
-Ranks face a strict test. Bias and coverage face practical margins, since even an exact fit of a
-short series is somewhat biased. A fault is declared only on evidence, corrected for the number of
-tests, and so is recovery: what is neither has too few replicates.
+A fault is declared only on evidence, corrected for the number of tests, and so is recovery: what is
+neither has too few replicates. Ranks face a strict test, and all else the margins.
 """
 
+import warnings
 from collections.abc import Mapping
 
+import attrs
 import numpy as np
-from scipy import special, stats
+
+from ecoplug._recovery import margins
+from ecoplug._recovery.margins import Evidence
+from ecoplug._recovery.statistics import Columns
 
 RECOVERED, WEAK, BIASED, MISCALIBRATED, TOO_FEW = VERDICTS = (
     "recovered",
@@ -19,82 +23,80 @@ RECOVERED, WEAK, BIASED, MISCALIBRATED, TOO_FEW = VERDICTS = (
 )
 FAULTS = (BIASED, MISCALIBRATED)
 
-FALSE_ALARMS = 0.01
-"""The most that a right model fails the test of ranks, and likewise one within the margins them."""
-MOST_BIAS = 1.0  # standard deviations of the estimate
-LEAST_COVERAGE_95 = 0.80
-COVERAGE_50 = (0.30, 0.70)
 LEAST_CONTRACTION = 0.5
 MOST_WITHOUT_INTERVAL = 0.25
 CONFOUNDED_ABOVE = 0.95
 # Priors cut a ridge short: the factors of an exact product then correlate by only 0.9 to 0.98.
 CONFOUNDED_IN_DRAWS_ABOVE = 0.9
-MOST_FAILED = 0.2
+FEWEST_FITS = 5  # to call a row weak
+TESTS_OF_A_ROW = 5  # whose margins it can be at together: bias, shift, two coverages and spread
 
 # Knowing only the sum of two alike parameters already halves the variance of each.
 _LEAST_CONTRACTION_IF_CONFOUNDED = 0.75
-_DOUBT = 0.1  # one-sided, in showing that a row lies within the margins
-_FEWEST = 5
-_MARGINS = 5  # one-sided tests of a row: two of bias, three of coverage
+_PRIOR_HAS_A_SAY = 0.25  # a fit's variance over its prior's
+_TOO_WIDE = ("high coverage_50", "low spread")
+# The spread shows the same far sooner, so a pass asks only that these are seen to be within.
+_AS_SEEN = ("low coverage_50", "high coverage_50")
+
+
+@attrs.frozen(eq=False)
+class Verdicts:
+    """Arrays with an entry for each row.
+
+    sound: shown to lie within every margin, as a weak row may be too.
+    unanswered: its intervals hold the truth too seldom, because many fits give none.
+    pooled: it counts in the pooled spread.
+    tests: what a pass needs, each with the rows that it applies to.
+    """
+
+    words: np.ndarray
+    sound: np.ndarray
+    unanswered: np.ndarray
+    pooled: np.ndarray
+    tests: list[tuple[Evidence, np.ndarray]]
 
 
 def verdicts(
-    rows: Mapping[str, np.ndarray],
+    rows: Columns,
+    measured: Mapping[str, np.ndarray],
     *,
     fits: int,
-    level: np.ndarray | float,
+    level: np.ndarray,
+    doubt: float,
+    prior_sd: np.ndarray,
     confounded: np.ndarray,
     uneven_ranks: np.ndarray,
-) -> np.ndarray:
-    """``level`` is each row's share of the false alarms; ``fits`` is how many fits were used."""
-    level = level / _MARGINS
-    with np.errstate(all="ignore"):
-        beyond, within = _bias(rows)
-        weak = _is_weak(rows, fits, confounded)
-        low_95, high_95 = _tails(rows, "coverage_95", LEAST_COVERAGE_95)
-        low_50, high_50 = (_tails(rows, "coverage_50", COVERAGE_50[end])[end] for end in (0, 1))
-    # Where the data say little, intervals that always hold the truth are to be expected.
-    off_cover = (low_95 < level) | (low_50 < level) | ((high_50 < level) & ~weak)
-    half = rows["coverage_50"]
-    sound = (within < _DOUBT) & (high_95 < _DOUBT)
-    sound &= (half >= COVERAGE_50[0]) & (half <= COVERAGE_50[1])
-    return np.select(
-        [beyond < level, uneven_ranks | off_cover, weak & (fits >= _FEWEST), sound & ~weak],
-        [BIASED, MISCALIBRATED, WEAK, RECOVERED],
-        TOO_FEW,
-    ).astype(object)
-
-
-def bias_scale(rows: Mapping[str, np.ndarray]) -> np.ndarray:
-    """The standard deviation of an estimate: as seen, or as the fits report it if that is more."""
-    with np.errstate(all="ignore"):
-        count = rows["estimates"]
-        seen = np.sqrt(np.maximum(rows["rmse"] ** 2 - rows["bias"] ** 2, 0) * count / (count - 1))
-    return np.fmax(seen, rows["median_sd"])
-
-
-def _bias(rows: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """P-values against the bias being within its margin, and against its being beyond."""
-    margin, count = MOST_BIAS * bias_scale(rows), rows["estimates"]
-    error = np.sqrt(rows["bias_se"] ** 2 + margin**2 / (2 * count))  # the margin is estimated too
-    excess = (np.abs(rows["bias"]) - margin) / error
-    return stats.t.sf(excess, count - 1), stats.t.cdf(excess, count - 1)
-
-
-def _tails(
-    rows: Mapping[str, np.ndarray], name: str, margin: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """The binomial chances of so low and of so high a coverage, were it at the margin.
-
-    A pooled row counts as one trial a replicate, which errs on the side of doubt.
-    """
-    count = rows["intervals"].astype(float)
-    hits = rows[name] * count
-    low = np.where(hits >= count, 1.0, special.betainc(count - hits, hits + 1, 1 - margin))
-    high = np.where(hits <= 0, 1.0, special.betainc(hits, count - hits + 1, margin))
-    return low, high
-
-
-def _is_weak(rows: Mapping[str, np.ndarray], fits: int, confounded: np.ndarray) -> np.ndarray:
+) -> Verdicts:
+    """Of ``fits`` used, a test shows a fault at its row's ``level``, and none at ``doubt``."""
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        evidence = margins.of_rows(rows, measured)
+        held = (rows["coverage_95"] * rows["replicates"] / rows["intervals"]).clip(max=1)
+        given = margins.share(held, rows["intervals"], margins.LEAST_COVERAGE_95, ideal=0.95)
+    lacking = rows["intervals"] < (1 - MOST_WITHOUT_INTERVAL) * fits
     least = np.where(confounded, _LEAST_CONTRACTION_IF_CONFOUNDED, LEAST_CONTRACTION)
-    return (rows["contraction"] < least) | (rows["intervals"] < (1 - MOST_WITHOUT_INTERVAL) * fits)
+    weak = ((rows["contraction"] < least) | lacking) & (fits >= FEWEST_FITS)
+    # A prior pulls every fit the same way, unless truths are drawn from it. That is its job, so
+    # long as the 95% intervals still hold the truth.
+    pulled = (rows["median_sd"] ** 2 > _PRIOR_HAS_A_SAY * prior_sd**2) & np.isnan(
+        rows["calibration_p"]
+    )
+    pulled &= rows["coverage_95"] >= margins.LEAST_COVERAGE_95
+
+    applies = dict.fromkeys(evidence, ~pulled) | {"coverage_95": np.ones_like(pulled)}
+    # Where the data say little, intervals that always hold the truth are to be expected.
+    applies |= dict.fromkeys(_TOO_WIDE, ~pulled & ~weak)
+    beyond = {name: applies[name] & (one.beyond < level) for name, one in evidence.items()}
+    within = {
+        name: ~applies[name]
+        | (one.within <= one.beyond if name in _AS_SEEN else one.within < doubt)
+        for name, one in evidence.items()
+    }
+    # Standard errors that are too small shift the standardised errors too, without a large bias.
+    biased = beyond["bias"] | (beyond["shift"] & (evidence["bias"].beyond < 0.5))
+    short = beyond.pop("coverage_95") | beyond.pop("low coverage_50")
+    unanswered = short & (lacking | (fits == 0)) & ~(given.beyond < level)
+    off = uneven_ranks | (short & ~unanswered) | np.any(list(beyond.values()), axis=0)
+    sound = np.all(list(within.values()), axis=0)
+    words = np.select([biased, off, weak, sound], [BIASED, MISCALIBRATED, WEAK, RECOVERED], TOO_FEW)
+    tests = [(one, applies[name]) for name, one in evidence.items() if name not in _AS_SEEN]
+    return Verdicts(words.astype(object), sound, unanswered, ~weak & ~pulled, tests)

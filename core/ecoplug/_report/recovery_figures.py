@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from ecoplug._page.plots import GREY, PALETTE, forest, panels, set_title, shorten
-from ecoplug._recovery import calibration, verdicts
+from ecoplug._recovery import calibration, margins, verdicts
 from ecoplug._recovery.judgement import LIKELIHOOD, Judgement
 
 _MOST_PANELS = 18
@@ -23,7 +23,8 @@ def against_truth(judged: Judgement) -> tuple[Figure, int]:
         truth, estimate, held = (
             judged.measured[key][:_MOST_POINTS, row] for key in ("truth", "estimate", "coverage_95")
         )
-        known = truth[np.isfinite(truth)]
+        held = np.where(np.isnan(judged.measured["lower"][:_MOST_POINTS, row]), np.nan, held)
+        known = truth[np.isfinite(truth + estimate)]
         if not known.size:
             axes.text(0.5, 0.5, "no fit gave an estimate", ha="center", transform=axes.transAxes)
             across = truth
@@ -50,8 +51,8 @@ def coverage(judged: Judgement) -> tuple[Figure, int]:
     chosen = _telling(judged, _MOST_LINES)
     names = list(judged.rows["parameter"][chosen])
     figure, all_axes = panels(2, height=1.0 + 0.19 * len(chosen))
-    margins = {50: verdicts.COVERAGE_50, 95: (verdicts.LEAST_COVERAGE_95, 1.0)}
-    for axes, (level, margin) in zip(all_axes, margins.items(), strict=True):
+    allowed = {50: margins.COVERAGE_50, 95: (margins.LEAST_COVERAGE_95, 1.0)}
+    for axes, (level, margin) in zip(all_axes, allowed.items(), strict=True):
         share, error = (judged.rows[f"coverage_{level}{end}"][chosen] for end in ("", "_se"))
         axes.axvspan(*margin, color=_SHADE, linewidth=0, zorder=0)
         axes.axvline(level / 100, color=GREY, linewidth=1)
