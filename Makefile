@@ -8,7 +8,7 @@ VERSION := $(shell $(PYTHON) -c 'import sys; print("%d.%d" % sys.version_info[:2
 PINS := $(addprefix -c ,$(wildcard constraints/python$(VERSION).txt))
 PYTEST := ECOPLUG_CACHE=$(abspath $(VENV))/cache $(BIN)/python -m pytest -n 2 --dist loadfile
 
-.PHONY: demo test test-slow test-lowest lint docs recovery bench honesty
+.PHONY: demo test test-slow test-lowest lint docs recovery recovery-results bench honesty
 
 demo: $(VENV)/.installed
 	$(BIN)/ecoplug demo --out ecoplug-demo --force
@@ -38,7 +38,10 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/lint-imports
 
 recovery: $(VENV)/.installed-dev
-	$(PYTEST) tests/recovery/test_plugins_recover.py --recovery-examples 25
+	$(PYTEST) tests/recovery/test_plugins_recover.py --recovery-examples 50
+
+recovery-results: $(VENV)/.installed
+	$(BIN)/python benchmarks/recovery_results.py
 
 # Each script also runs alone, or in parts. The peers of Stan and JAGS come from the system.
 BENCHMARKS := gompertz peers/statsmodels_fit ecostate age_structured distance_sampling \

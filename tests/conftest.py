@@ -12,7 +12,7 @@ collect_rarely()
 
 def pytest_addoption(parser):
     parser.addoption(
-        "--recovery-examples", type=int, default=2, help="data sets refitted for each plugin"
+        "--recovery-examples", type=int, default=10, help="data sets refitted for each plugin"
     )
 
 

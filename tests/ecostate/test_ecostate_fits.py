@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import ecoplug as ep
+from ecoplug._api.opening import open_analysis
 from ecoplug_ecostate import report
 
 # Logs of the estimates, and their standard errors. The paper swaps the labels of the catchabilities
@@ -40,8 +42,8 @@ def test_bering_sea_gives_tables_s3_and_s5(tmp_path):
     assert fit.converged
     estimates = fit.estimates.set_index("parameter")
     found, (published, errors) = estimates.loc[list(TABLE_S5)], np.array([*TABLE_S5.values()]).T
-    assert (abs(np.log(found["estimate"]) - published) < 0.3 * errors).all()
-    np.testing.assert_allclose(found["sd"] / found["estimate"], errors, rtol=0.1)
+    assert (abs(np.log(found["estimate"]) - published) < 0.2 * errors).all()
+    np.testing.assert_allclose(found["sd"] / found["estimate"], errors, rtol=0.04)
     table = report.equilibrium_table(fit)
     np.testing.assert_allclose(table["trophic level"], TROPHIC_LEVELS, atol=5e-4)
     np.testing.assert_allclose(table["share from pelagic"], PELAGIC_SHARES, atol=5e-4)
@@ -50,10 +52,21 @@ def test_bering_sea_gives_tables_s3_and_s5(tmp_path):
 
 
 @pytest.mark.public_data
-@pytest.mark.parametrize("name", ["priors", "no-process-error", "no-catch"])
-def test_the_other_bering_sea_specifications_are_valid(name, tmp_path):
+def test_the_other_bering_sea_specifications_differ_as_in_the_paper(tmp_path):
     ep.init("bering-sea", tmp_path / "bering")
-    assert ep.validate(tmp_path / "bering" / f"{name}.toml")
+    full, priors, no_error, no_catch = (
+        {u.name: u for u in open_analysis(tmp_path / "bering" / f"{name}.toml").layout.free}
+        for name in ("analysis", "priors", "no-process-error", "no-catch")
+    )
+    fishing = {name for name in full if name.startswith("fishing_rate")}
+    assert len(fishing) == 3 * 39  # the first year's catch is not used
+    assert set(full) == {*TABLE_S5, *fishing}
+    taxa = ["Pollock", "Cod", "Arrowtooth", "Copepod", "NFS", "Krill"]
+    rates = {f"{rate}[{taxon}]" for rate in ("production", "consumption") for taxon in taxa}
+    assert set(priors) == set(full) | rates
+    assert {name for name, unknown in priors.items() if unknown.stated} == rates
+    assert set(no_error) == {name for name in full if not name.startswith("process_sd")}
+    assert set(no_catch) == set(no_error) - fishing
 
 
 @pytest.mark.slow
@@ -78,6 +91,11 @@ def test_six_taxa_refits_its_simulation_and_forecasts_from_a_known_rate(tmp_path
     scores = np.log(both["estimate"] / both["value"]) * both["estimate"] / both["sd"]
     assert abs(scores).max() < 4
     assert scores.notna().all()
+    # Errors that were too wide would pass the above. These limits allow for correlation, by
+    # counting the scores as half as many independent ones.
+    freedom = len(scores) / 2
+    low, high = stats.chi2.ppf([0.0005, 0.9995], freedom) / freedom
+    assert low < (scores**2).mean() < high
     predator = fit.states.query("quantity == 'biomass[Benthic predator]'").set_index("time")
     spread = predator["sd"] / predator["estimate"]
     assert spread[2025] > 2 * spread[2020]

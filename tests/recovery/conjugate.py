@@ -93,7 +93,7 @@ def reference(parameters, reference_sd, prior_sd):
         "role": ["estimated"] * parameters,
         "reference_sd": np.full(parameters, reference_sd),
         "prior_sd": np.full(parameters, prior_sd),
-        "prior_bulk": np.tile([-1.28 * prior_sd, 1.28 * prior_sd], (parameters, 1)),
+        "prior_range": prior_sd * np.tile([-np.inf, -1.28, 1.28, np.inf], (parameters, 1)),
     }
 
 

@@ -16,14 +16,23 @@ def cross_test(fault, replicates, **sections):
 
 
 def test_a_right_model_passes():
-    result = recover(analysis(), replicates=100, workers=1)
-    assert result.passed
+    result = recover(analysis(), replicates="auto", workers=1)
+    assert (result.outcome, result.passed, result.summary["warnings"]) == ("passed", True, [])
+    assert result.summary["replicates"] == len(result.replicates) in result.summary["looks"]
     assert result.summary["failed_fits"] == 0
     names = ["memory", "effect", "process_sd", "level[Cod]", "half_memory"]
     assert verdicts(result) == dict.fromkeys(names, "recovered")
     for row in result.recovery.itertuples():
         assert abs(row.coverage_50 - 0.5) < 4 * row.coverage_50_se
         assert abs(row.coverage_95 - 0.95) < 4 * row.coverage_95_se
+
+
+def test_standard_errors_that_are_two_fifths_too_small_fail():
+    result = recover(analysis(fit={"method": "spoiled", "width": 0.6}), replicates=50, workers=1)
+    (case,) = result.summary["cases"]
+    assert (result.outcome, result.passed) == ("failed", False)
+    assert case["pooled_spread"] == pytest.approx(1 / 0.6, abs=4 * case["pooled_spread_se"])
+    assert "too narrow" in result.summary["verdict"]
 
 
 def test_a_variance_used_as_a_standard_deviation_is_flagged():
@@ -75,6 +84,19 @@ def test_nuts_is_calibrated_under_priors_from_the_plausible_ranges():
         **own,
     }
     assert "memory, process_sd (2 in all) are too vague" in case["notes"][0]
+    assert not case["own_priors"]
+    assert "Your own priors were not tested" in result.summary["warnings"][0]
+
+
+def test_stated_truths_test_the_priors_that_the_user_fits_with():
+    truth = {"memory": 0.5, "effect": 1.0, "process_sd": 0.3}
+    sections = {"fit": QUICK_NUTS, "priors": {"effect": "Normal(0.5, 0.05)"}, "truth": truth}
+    result = recover(analysis(**sections), truth="stated", replicates=8, workers=1)
+    (case,) = result.summary["cases"]
+    assert case["own_priors"]
+    assert case["priors"]["memory"] == "Cauchy(0, 5)"  # the default, which calibration replaces
+    assert result.outcome == "failed"
+    assert any("lies in its tail: effect." in fault for fault in case["faults"])
 
 
 def test_ranks_of_the_likelihood_expose_a_sampler_that_ignores_the_data():

@@ -28,8 +28,9 @@ ANALYSES = {
     ),
     "ecostate": (
         "six-taxa",
-        {"options.years": [1980, 1994], "options.process_error": [], "options.shared": []}
-        | {"priors.vulnerability": 2, "priors.survey_sd": 0.03, "priors.catch_sd": 0.01},
+        {"options.years": [1980, 1999], "options.shared": [], "priors.vulnerability": 2}
+        | {"options.process_error": ["Pelagic predator", "Benthic predator"]}
+        | {"priors.survey_sd": 0.03, "priors.catch_sd": 0.01},
     ),
     "distance-sampling": (
         "ptarmigan-small",
@@ -46,7 +47,13 @@ ANALYSES = {
 @pytest.mark.parametrize("model", ANALYSES)
 def test_the_truth_comes_back(model, tmp_path, pytestconfig):
     example, changes = ANALYSES[model]
-    analysis = load_analysis(
-        ep.init(example, tmp_path), set={**changes, "truth": None}, method="ml"
-    )
+    changes = {**changes, "truth": None}
+    analysis = load_analysis(ep.init(example, tmp_path), set=changes, method="ml")
     check_recovery_property(analysis, examples=pytestconfig.getoption("recovery_examples"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("example", ["elk-wolf", "grouse"])  # states integrated out, and sampled
+def test_the_truth_comes_back_by_nuts(example, tmp_path, pytestconfig):
+    analysis = load_analysis(ep.init(example, tmp_path), set={"truth": None}, method="nuts")
+    check_recovery_property(analysis, examples=pytestconfig.getoption("recovery_examples") // 3)

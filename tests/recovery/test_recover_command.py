@@ -11,6 +11,7 @@ import pytest
 import tomli_w
 
 import ecoplug as ep
+from ecoplug._analysis.study import Study
 from ecoplug._execution.store import Store
 from ecoplug._recovery.replicate import Trial
 from tests.recovery.models import FAULTS, analysis
@@ -46,14 +47,45 @@ def test_the_command_writes_its_files_and_a_fault_sets_the_status(tmp_path, run_
     assert run_command(*given, tmp_path / "right")[0] == 0
     summary = json.loads((tmp_path / "right" / "summary.json").read_text())
     assert (summary["passed"], summary["replicates"], summary["failed_fits"]) == (True, 20, 0)
+    assert summary["outcome"] == "undecided"
+    assert f"about {summary['replicates_needed']} replicates" in summary["verdict"]
     measures = ("bias", "rmse", "coverage_50", "coverage_95", "contraction")
     columns = {"parameter", "verdict", *measures, *(f"{name}_se" for name in measures)}
     assert columns <= set(pd.read_csv(tmp_path / "right" / "recovery.csv"))
     assert summary["verdict"] in (tmp_path / "right" / "report.html").read_text(encoding="utf-8")
 
-    status, output, _ = run_command(*given, tmp_path / "wrong", "--fit-with", wrong)
+    auto = ("--replicates", "auto")
+    status, output, _ = run_command(*given, tmp_path / "wrong", "--fit-with", wrong, *auto)
     assert status == 3
+    summary = json.loads((tmp_path / "wrong" / "summary.json").read_text())
+    assert (summary["outcome"], summary["passed"], summary["replicates"]) == ("failed", False, 25)
     assert "Biased by more than a standard deviation: effect" in output
+
+
+@pytest.mark.parametrize("replicates", ["many", "0", "2.5"])
+def test_a_bad_number_of_replicates_is_refused(replicates, tmp_path, run_command):
+    given = ("--replicates", replicates, "--out", tmp_path / "out")
+    status, _, errors = run_command("recover", written(tmp_path), *given)
+    assert status == 2
+    assert "Give a whole number from 1" in errors
+
+
+def test_warnings_come_from_the_study_the_true_fit_and_the_outcome(tmp_path, monkeypatch):
+    fit = ep.fit(analysis())
+    fit.summary["warnings"] = ["A rival optimum."]
+    monkeypatch.setattr(Study, "warnings", ["A column was ignored."])
+    with pytest.warns(ep.EcoplugWarning) as raised:
+        result = ep.recover(analysis(), truth=fit, replicates=1, out=tmp_path, workers=1)
+    sentences = result.summary["warnings"]
+    assert [str(w.message) for w in raised if w.category is ep.EcoplugWarning] == sentences
+    assert sentences[:2] == [
+        "A column was ignored.",
+        "Of the fit that gave the true values: A rival optimum.",
+    ]
+    assert result.outcome == "undecided"
+    assert "undecided" in sentences[-1]
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert all(page.index(sentence) < page.index("were simulated") for sentence in sentences)
 
 
 def test_one_replicate_reruns_alone_and_its_tables_give_the_same_fit(alone, tmp_path):

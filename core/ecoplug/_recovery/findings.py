@@ -57,8 +57,8 @@ def _opening(judgement: Judgement, own_priors: bool) -> str:
     if judgement.outcome == "undecided":
         if (needed := judgement.replicates_needed) is None:
             return (
-                "Undecided, and no number of replicates could pass it: this design pins nothing down, so "
-                "a fit that ignored the data would do as well."
+                "Undecided, and no number of replicates could pass it: this design pins nothing "
+                "down, so a fit that ignored the data would do as well."
             )
         about = "It may take over" if needed >= MOST_FORESEEN else "It would take about"
         return (

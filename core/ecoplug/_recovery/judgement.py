@@ -21,6 +21,7 @@ FALSE_ALARMS = 0.01
 FALSE_PASSES = 0.05
 """The most that fits beyond a margin pass. A pass needs every test, so they need not share it."""
 _SHARE_OF_SPREAD, _SHARE_OF_ROWS, _SHARE_OF_FAILURES = 0.5, 0.4, 0.1  # of the false alarms
+_VAGUE_BELOW = 0.1  # a fit's standard deviation over its prior's
 
 LIKELIHOOD = "log likelihood"
 STATUSES = ("converged", "not converged", "failed", "exploded")
@@ -210,7 +211,6 @@ def judge(
         spread_outcome = _outcome(on_spread, _SHARE_OF_SPREAD * alarms, doubt)
         tests.append((on_spread, _SHARE_OF_SPREAD * alarms * looks))
 
-    low, high = np.transpose(reference["prior_bulk"])
     return Judgement(
         rows={key: column[kept] for key, column in rows.items()},
         measured={key: values[:, kept] for key, values in measured.items()},
@@ -224,7 +224,7 @@ def judge(
         convergence_outcome=convergence,
         unanswered=list(names[deciding & found.unanswered]) if used else [],
         unproven=list(names[deciding & ~found.sound]),
-        against_prior=list(names[(rows["truth"] < low) | (rows["truth"] > high)]),
+        against_prior=list(names[_against_prior(rows, reference)]),
         tests=tests,
     )
 
@@ -232,6 +232,12 @@ def judge(
 def _deciding(roles: np.ndarray) -> np.ndarray:
     is_parameter = roles == "estimated"
     return is_parameter | ~is_parameter.any()
+
+
+def _against_prior(rows: Columns, reference: Mapping[str, Any]) -> np.ndarray:
+    least, low, high, most = np.transpose(reference["prior_range"])
+    truth, is_felt = rows["truth"], rows["median_sd"] > _VAGUE_BELOW * reference["prior_sd"]
+    return (truth < least) | (truth > most) | (is_felt & ((truth < low) | (truth > high)))
 
 
 def _outcome(evidence: Evidence, level: float, doubt: float) -> Outcome:

@@ -51,14 +51,14 @@ def spread_of(prior: Prior, unknown: Unknown) -> float:
     return float(np.std(_draws(prior, unknown)))
 
 
-def bulk_of(unknown: Unknown) -> tuple[float, float]:
-    """The central 80% of an unknown's prior."""
+def range_of(unknown: Unknown) -> list[float]:
+    """The central 80% of an unknown's prior, between its bounds."""
     if isinstance(unknown.prior, LKJ):
         shape = unknown.prior.eta + unknown.block.shape[0] / 2 - 1
         low, high = 2 * betaincinv(shape, shape, _BULK) - 1
     else:
         low, high = np.quantile(_draws(unknown.prior, unknown), _BULK)
-    return float(low), float(high)
+    return [unknown.bounds()[0], low, high, unknown.bounds()[1]]
 
 
 def _draws(prior: Prior, unknown: Unknown) -> np.ndarray:

@@ -19,7 +19,7 @@ from ecoplug._pieces.method import Solution
 from ecoplug._recovery import measures
 from ecoplug._recovery.cases import Case
 from ecoplug._recovery.elements import Elements, Matching
-from ecoplug._recovery.priors import bulk_of, priors_in_force, spread_of
+from ecoplug._recovery.priors import priors_in_force, range_of, spread_of
 from ecoplug._recovery.transfer import Transfer, simulated_contents
 from ecoplug_schemas import InputError
 
@@ -67,7 +67,7 @@ class Trial:
         result["status"] = "converged" if solution.converged else "not converged"
         result["message"] = "" if solution.converged else " ".join(solution.messages)
         if is_usable(solution):
-            matching, truth = self.truths(point, problem)
+            matching, truth = self.truths(point, simulated, problem)
             result["rows"] = measures.measure(problem, solution, matching, truth)
             result["pairs"] = measures.confounded_pairs(problem, solution)
             if self.case.calibrates:
@@ -93,14 +93,21 @@ class Trial:
             study = attrs.evolve(study, analysis=analysis)
         return solve_study(study, seed, None if self._transfer else self._system_for(study))
 
-    def truths(self, point: np.ndarray, problem: Problem) -> tuple[Matching, np.ndarray]:
+    def truths(
+        self, point: np.ndarray, simulated: Study, problem: Problem
+    ) -> tuple[Matching, np.ndarray]:
         """The elements of this fit that have a true value, and those values."""
         matching = self.matching
         if self._transfer:  # its design came anew from the simulated tables
             fitted = Elements(problem.study, problem.system, expected=True)
             matching = Matching(matching.true, fitted, matching.rows)
-        expanded = self._source_problem.expand(point[None])
-        return matching, matching.true.values(expanded)[0, matching.in_true]
+        own = problem if self._transfer is None else self._problem_of(simulated)
+        truth, with_real_data = (
+            matching.true.values(one.expand(point[None]))[0, matching.in_true]
+            for one in (own, self._source_problem)
+        )
+        # What moves with the data, such as a log likelihood, is no property of the truth.
+        return matching, np.where(np.isclose(truth, with_real_data, atol=0), truth, np.nan)
 
     def reference(self) -> dict[str, Any]:
         """The rows, with their spread before any data, and that of any prior in the fit."""
@@ -123,24 +130,27 @@ class Trial:
             with np.errstate(all="ignore"):
                 spread = matching.pool(values.std(axis=0).filled(np.nan))
         prior_sd = spread.copy() if from_prior else np.full(len(spread), np.inf)
-        in_force, bulk = priors_in_force(study), np.tile([-np.inf, np.inf], (len(spread), 1))
+        in_force, ranges = priors_in_force(study), np.full((len(spread), 4), np.nan)
         for row, slot in enumerate(matching.rows["slot"]):
             if slot >= 0:
                 spread[row] = spread_of(sources[slot], free[slot])
                 if free[slot].name in in_force:
                     prior_sd[row] = spread_of(free[slot].prior, free[slot])
-                    bulk[row] = bulk_of(free[slot])
+                    ranges[row] = range_of(free[slot])
         return {
             "parameter": list(matching.rows["row"]),
             "role": list(matching.rows["role"]),
             "reference_sd": spread,
             "prior_sd": prior_sd,
-            "prior_bulk": bulk,
+            "prior_range": ranges,
         }
 
     @cached_property
     def _source_problem(self) -> Problem:
         return Problem(self.case.source, bayesian=False, system=self.simulator.system)
+
+    def _problem_of(self, simulated: Study) -> Problem:
+        return Problem(simulated, bayesian=False, system=self._system_for(simulated))
 
     def _true_point(self, rng: np.random.Generator) -> np.ndarray:
         if self.case.truth != "prior":
@@ -177,7 +187,7 @@ class Trial:
         """
         if not self._shares_points or draws.shape[1] != len(point):
             return np.nan
-        problem = Problem(simulated, bayesian=False, system=self._system_for(simulated))
+        problem = self._problem_of(simulated)
         system, points = problem.system, np.vstack([point, draws])
 
         def log_likelihood(point: Any, data: Any) -> Any:

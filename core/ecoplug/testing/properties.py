@@ -114,7 +114,7 @@ def _assert_recovers(
     if not solution.converged:
         raise AssertionError(" ".join(solution.messages))
 
-    matching, true = trial.truths(point, problem)
+    matching, true = trial.truths(point, simulated, problem)
     slots = matching.table["slot"].to_numpy()
     draws = thinned(solution.draws, 1000)[:, : len(problem.names)]
     estimate = (

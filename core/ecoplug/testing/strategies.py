@@ -6,6 +6,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from ecoplug._analysis.analysis import AnalysisLike, load_analysis
+from ecoplug._analysis.layout import Unknown
 from ecoplug._analysis.study import Study, open_study
 from ecoplug._model.truth import draw_values
 from ecoplug._model.variables import parameter_arrays
@@ -14,15 +15,17 @@ from ecoplug._pieces.prior import Prior
 from ecoplug._stock.priors import LogUniform
 
 _REACH = 0.999  # of a range, whose very end may be a bound that no estimate can take
-_HALVINGS = 10
+_PLACES = st.none() | st.sampled_from([-_REACH, _REACH]) | st.floats(-_REACH, _REACH)
+_FROM_THE_START = 0.2  # in places, so a tenth of a range to either side
+_ATTEMPTS = _HALVINGS = 10
 _FEWEST_KEPT = 2
 
 
 def true_values(analysis: AnalysisLike) -> st.SearchStrategy[dict[str, float]]:
     """Values of the estimated parameters, by name, that the model finds plausible.
 
-    They cover the plausible ranges, edges included, and shrink towards the middle. A parameter
-    without a range comes from its prior.
+    They cover the plausible ranges, edges included, but keep away from where fits start, since a
+    search that never moved would find those. A parameter without a range comes from its prior.
     """
     return values_of(open_study(load_analysis(analysis)))
 
@@ -39,15 +42,20 @@ def designs(analysis: AnalysisLike, *, most_missing: float = 0.2) -> st.SearchSt
 @st.composite
 def values_of(draw: st.DrawFn, study: Study) -> dict[str, float]:
     free = study.layout.free
-    anchor = draw_values(study, np.random.default_rng(draw(st.integers(0, 2**32 - 1))))
+    rng = np.random.default_rng(draw(st.integers(0, 2**32 - 1)))
+    for _ in range(_ATTEMPTS):
+        if _is_plausible(study, anchor := _off_the_start(study, drawn := draw_values(study, rng))):
+            break
+    else:
+        anchor = drawn
+    # Hypothesis favours simple numbers. So it moves some values of a random point, and not all.
     values = anchor.copy()
     for slot, unknown in enumerate(free):
-        if unknown.plausible is not None and not unknown.block.is_correlation:
-            values[slot] = _at(unknown.plausible, draw(st.floats(-_REACH, _REACH)))
+        if (plausible := _range_of(unknown)) and (place := draw(_PLACES)) is not None:
+            values[slot] = _at(plausible, place)
     # Moving towards a plausible point wastes no example, as rejecting would.
     for _ in range(_HALVINGS):
-        arrays = parameter_arrays(study, np.append(values, np.zeros(len(study.layout.effects))))
-        if study.model.is_plausible(arrays, study.design):
+        if _is_plausible(study, values := _off_the_start(study, values)):
             break
         values = (values + anchor) / 2
     else:
@@ -76,6 +84,34 @@ def designs_of(draw: st.DrawFn, study: Study, most_missing: float) -> Design:
             values[present[:allowed], column] = np.nan
         changed[name] = values.reshape(observed.values.shape)
     return design.with_observed(changed)
+
+
+def _is_plausible(study: Study, values: np.ndarray) -> bool:
+    arrays = parameter_arrays(study, np.append(values, np.zeros(len(study.layout.effects))))
+    return study.model.is_plausible(arrays, study.design)
+
+
+def _range_of(unknown: Unknown) -> Prior | None:
+    return None if unknown.block.is_correlation else unknown.plausible
+
+
+def _off_the_start(study: Study, values: np.ndarray) -> np.ndarray:
+    moved = values.copy()
+    for slot, unknown in enumerate(study.layout.free):
+        if plausible := _range_of(unknown):
+            place, start = _place(plausible, values[slot]), _place(plausible, unknown.start)
+            if abs(place - start) < _FROM_THE_START:
+                sides = [start + side * _FROM_THE_START for side in (-1, 1)]
+                inside = [side for side in sides if abs(side) <= _REACH]
+                moved[slot] = _at(plausible, min(inside, key=lambda side: abs(side - place)))
+    return moved
+
+
+def _place(plausible: Prior, value: float) -> float:
+    """The inverse of ``_at``."""
+    scale = np.log if isinstance(plausible, LogUniform) else np.asarray
+    low, high, here = scale([*plausible.bounds, value])
+    return float(2 * (here - low) / (high - low) - 1)
 
 
 def _at(plausible: Prior, place: float) -> float:

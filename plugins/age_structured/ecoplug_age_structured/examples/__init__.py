@@ -81,6 +81,7 @@ EXAMPLES = [
     ep.Example(
         "polar-cod", "Ages 0 to 4, with the paper's scenarios (simulated)", _HERE / "polar-cod"
     ),
+    ep.Example("sprat", "Ages 0 to 3, which a fit recovers well (simulated)", _HERE / "sprat"),
     ep.Example(
         "capelin", "Barents Sea capelin, ice and cod (real)", _HERE / "capelin", tables=_capelin
     ),

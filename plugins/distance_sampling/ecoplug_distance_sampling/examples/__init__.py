@@ -92,6 +92,7 @@ def _example(name: str, summary: str, **more: Any) -> ep.Example:
 
 EXAMPLES = [
     _example("wren", "One line-transect survey, in a flat table (real)", tables=_wren),
+    _example("grouse", "40 lines over 12 years, which a fit recovers well (simulated)"),
     _example("ptarmigan-small", "Every part of the model, on 36 lines (simulated)"),
     _example("ptarmigan", "360 lines over 11 years, as in the paper (simulated)"),
     _example("norway", "A national programme of 1,839 lines (real)", tables=_norway),

@@ -75,6 +75,11 @@ EXAMPLES = [
         _HERE / "six-taxa",
     ),
     ep.Example(
+        "cod-herring",
+        "A fished predator and its prey, which a fit recovers well (simulated)",
+        _HERE / "cod-herring",
+    ),
+    ep.Example(
         "bering-sea",
         "Eleven taxa of the eastern Bering Sea, 1982 to 2021 (real)",
         _HERE / "bering-sea",

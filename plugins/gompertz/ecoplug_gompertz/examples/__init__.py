@@ -73,6 +73,7 @@ def _example(name: str, summary: str, **more: Any) -> ep.Example:
 
 EXAMPLES = [
     _example("barents-sea", "Five species and sea ice, as in the paper (simulated)", demo=True),
+    _example("elk-wolf", "Two species and snow, which a fit recovers well (simulated)"),
     _example("isle-royale", "Wolves and moose (real)", tables=_isle_royale),
     _example("lake-washington", "Monthly plankton with covariates (real)", tables=_lake_washington),
     _example("harbor-seal", "Five regions, with gaps (real)", tables=_harbor_seal),
