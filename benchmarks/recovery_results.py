@@ -1,6 +1,6 @@
 """Write docs/recovery-results.md: `python benchmarks/recovery_results.py [NAME ...]`.
 
-Each example goes through `ecoplug.recover`. If BENCH_OUT names a folder, the results are kept there:
+Each example goes through `ecoplug.recover`. If BENCH_OUT names a folder, results are kept there:
 what is finished is not run again, and what was interrupted resumes. With names, only those are run,
 and the page is not written. The script ends with an error unless each model's example passed.
 """
@@ -64,9 +64,9 @@ These designs are long or precise enough for their models. A pass here says noth
 noisier survey, so test your own.
 """
 LESSON = """\
-Every fit can converge and still mislead. With few years for each parameter, standard deviations come
-out too small, and so do the intervals that rest on them. Estimate fewer links, use `nuts`, or gather
-more data, and then test again.
+Every fit can converge and still mislead. With few years for each parameter, standard deviations
+come out too small, and so do the intervals that rest on them. Estimate fewer links, use `nuts`, or
+gather more data, and then test again.
 """
 
 

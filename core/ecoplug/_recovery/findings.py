@@ -151,7 +151,7 @@ def remarks(judgement: Judgement) -> list[str]:
     found = []
     if judgement.outcome == "undecided" and (open_ := _not_yet_shown(judgement)):
         found.append(f"Not yet shown to be within the margins: {_listed(open_)}.")
-    if judgement.spread.count > 1 and judgement.spread_outcome != "failed":
+    if judgement.spread.replicates > 1 and judgement.spread_outcome != "failed":
         found.append(
             f"Errors are {judgement.spread.value:.2f} ± {judgement.spread.se:.2f} times the size "
             f"that the intervals imply. That spread should be 1, and at most "

@@ -206,7 +206,7 @@ def judge(
     spread_outcome: Outcome = "passed"
     if pooled.any():
         on_spread = margins.spread(
-            spread.value**2, spread.count, spread.freedom, margins.MOST_POOLED_SPREAD
+            spread.value**2, spread.replicates, spread.freedom, margins.MOST_POOLED_SPREAD
         )
         spread_outcome = _outcome(on_spread, _SHARE_OF_SPREAD * alarms, doubt)
         tests.append((on_spread, _SHARE_OF_SPREAD * alarms * looks))

@@ -59,12 +59,12 @@ def summarise_rows(
 class PooledSpread(NamedTuple):
     """The root mean square of the standardised errors of several rows, which should be 1.
 
-    ``freedom`` is how many independent rows they are worth, in each of ``count`` replicates.
+    ``freedom`` is how many independent rows they are worth, in each of the ``replicates``.
     """
 
     value: float
     se: float
-    count: int
+    replicates: int
     freedom: float
 
 
