@@ -27,6 +27,7 @@ nav:
       - models/seasonal-web.md
       - models/surplus-production.md
       - recovery-results.md
+      - recovery-ecostate.md
   - Your own model:
       - plugins/tutorial.md
       - plugins/interfaces.md

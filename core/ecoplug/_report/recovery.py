@@ -17,6 +17,7 @@ _TRUTHS = {
     "fit": "the estimates of an earlier fit",
 }
 _MOST_CASES_DRAWN = 4
+_NO_BREAK = "\N{NO-BREAK SPACE}"
 
 
 def recovery_report(result: Recovery) -> Report:
@@ -151,7 +152,9 @@ def _tables(page: Report, judged: Judgement) -> None:
 
 def _with_errors(rows: pd.DataFrame, column: str, form: str) -> list[Any]:
     return [
-        "" if pd.isna(value) else form.format(value, error).removesuffix(" ± nan").replace(" ", " ")
+        ""
+        if pd.isna(value)
+        else form.format(value, error).removesuffix(" ± nan").replace(" ", _NO_BREAK)
         for value, error in zip(rows[column], rows[f"{column}_se"], strict=True)
     ]
 
