@@ -40,9 +40,8 @@ SOUND = [
     Run("bylot", "Five species by month, with the paper's rates.", AUTO),
     Run(
         "simulated-stock",
-        "The tutorial's plugin, which is installed apart. True values come from the plausible "
-        "ranges, and the fits use the example's own priors.",
-        AUTO | {"truth": "plausible"},
+        "The tutorial's plugin, which is installed apart: one index of a fished stock.",
+        AUTO | {"method": "ml"},
     ),
 ]
 HARD = Run(

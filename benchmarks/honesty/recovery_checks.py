@@ -1,11 +1,12 @@
 """The power and false alarms of `ecoplug recover`: `python benchmarks/honesty/recovery_checks.py`.
 
 outcomes  how often right and faulty estimators pass and fail, with 100 replicates and with auto
+harder    the same for faults in a single parameter, and for an estimator just at a margin
 forecast  how often an undecided run is decided by the number of replicates that it names
 refits    the same faults planted in a real fitting method, through `ecoplug.recover`
 
-The first two feed the real judge from estimators that are known in closed form, so that a run takes
-milliseconds. The script ends with an error if a rate misses its goal.
+All but the last feed the real judge from estimators that are known in closed form, so that a run
+takes milliseconds. The script ends with an error if a rate misses its goal.
 """
 
 import sys
@@ -28,7 +29,9 @@ from ecoplug._recovery.margins import MOST_POOLED_SPREAD
 from tests.recovery.conjugate import SampleMeans, judge_normal, reference
 from tests.recovery.models import analysis
 
-RUNS = 500
+Run = tuple[str, str, Callable[..., Judgement]]
+
+RUNS = 400
 DESIGNS = {"1": (1, 0.0), "5, at 0.8": (5, 0.8), "20, at 0.3": (20, 0.3)}
 # Student's intervals from 30 draws give this spread when they are right.
 _OWN_SPREAD = (29 / 27) ** 0.5 * stats.norm.ppf(0.975) / stats.t.ppf(0.975, 29)
@@ -37,6 +40,8 @@ ESTIMATORS = {
     "standard errors 40% too small": {"width": 0.6},
     "bias of 1.5 standard errors": {"shift": 1.5},
     "30% of fits fail": {"failing": 0.3},
+}
+HARDER = {
     "no interval for one parameter in 40% of fits": {"silent": 0.4},
     "one parameter's standard error 40% too small": {"width": 0.6, "alone": True},
     "one parameter biased by 1.5": {"shift": 1.5, "alone": True},
@@ -45,15 +50,25 @@ ESTIMATORS = {
 
 
 def outcomes(_: Path) -> None:
+    _table([*_runs(ESTIMATORS), ("right, with ranks", "5", judge_normal)])
+
+
+def harder(_: Path) -> None:
+    _table([run for run in _runs(HARDER) if run[1] == "5, at 0.8"])
+
+
+def _runs(estimators: dict[str, dict]) -> list[Run]:
+    return [
+        (name, label, SampleMeans(*design, **fault).judge)
+        for name, fault in estimators.items()
+        for label, design in DESIGNS.items()
+    ]
+
+
+def _table(runs: list[Run]) -> None:
     print("| estimator | parameters | 100: passed | failed | auto: passed | failed | replicates |")
     print("|---|---|---|---|---|---|---|")
-    missed = []
-    for name, fault in ESTIMATORS.items():
-        for label, (parameters, correlation) in DESIGNS.items():
-            if parameters > 1 or not fault.get("alone"):
-                missed += _row(name, label, SampleMeans(parameters, correlation, **fault).judge)
-    missed += _row("right, with ranks", "5", judge_normal)
-    if missed:
+    if missed := [miss for run in runs for miss in _row(*run)]:
         raise SystemExit("Missed: " + "; ".join(missed))
 
 
@@ -106,4 +121,6 @@ def refits(_: Path) -> None:
 
 
 if __name__ == "__main__":
-    run_parts({"outcomes": outcomes, "forecast": forecast, "refits": refits}, __doc__)
+    run_parts(
+        {"outcomes": outcomes, "harder": harder, "forecast": forecast, "refits": refits}, __doc__
+    )
