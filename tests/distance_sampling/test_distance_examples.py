@@ -47,6 +47,9 @@ def test_the_pooled_scale_of_norway(tmp_path):
 def test_ml_agrees_with_nuts_on_a_small_survey():
     """Within half a posterior standard deviation, and three Monte Carlo errors of the median.
 
+    That much is for skewed posteriors. Most are not, so the typical gap must be far smaller, and
+    the two must also agree on the uncertainty.
+
     Standard deviations among 8 years or 9 regions are held at their true values. Their posteriors
     are so skewed that the two methods answer different questions: ml puts several at 0.
     """
@@ -54,9 +57,16 @@ def test_ml_agrees_with_nuts_on_a_small_survey():
     held = {f"priors.{n}": v for n, v in truth.items() if n.endswith("_sd") and "line" not in n}
     ml = ep.fit(ANALYSIS, set=held)
     assert ml.converged
-    nuts = ep.fit(ANALYSIS, method="nuts", set=held | {"fit.chains": 2, "fit.draws": 300})
+    nuts = ep.fit(ANALYSIS, method="nuts", set=held | {"fit.chains": 2, "fit.draws": 1000})
     best, drawn = (fit.estimates.set_index("parameter") for fit in (ml, nuts))
     drawn = drawn[drawn["role"] == "estimated"]
     gaps = (best["estimate"][drawn.index] - drawn["estimate"]).abs() / drawn["sd"]
     assert len(gaps) == 20
+    assert drawn["ess_bulk"].min() > 300  # or else a poor chain would widen its own limit
     assert (gaps < 0.5 + 3 * 1.25 / np.sqrt(drawn["ess_bulk"])).all(), gaps.round(2).to_dict()
+    assert gaps.median() < 0.2
+    ratios = best["sd"][drawn.index] / drawn["sd"]
+    is_sd = ratios.index.str.endswith("_sd")
+    # Three Monte Carlo errors of a standard deviation from 300 draws are 12%.
+    assert ratios[~is_sd].between(0.8, 1.2).all(), ratios.round(2).to_dict()
+    assert ratios[is_sd].between(0.7, 1.2).all(), ratios.round(2).to_dict()
