@@ -1,7 +1,7 @@
 """The simulate-then-refit property on each plugin. `make recovery` runs many more examples.
 
-The property needs informative data, which the examples' short and noisy surveys are not. So these
-analyses have precise surveys, and lack the parameters that no such survey could find.
+The property needs informative data, which most examples' short and noisy surveys are not. So those
+analyses get precise surveys, and lack the parameters that no such survey could find.
 """
 
 import numpy as np
@@ -28,10 +28,12 @@ ANALYSES = {
     ),
     "ecostate": (
         "six-taxa",
-        {"options.years": [1980, 1999], "options.shared": [], "priors.vulnerability": 2}
-        | {"options.process_error": ["Pelagic predator", "Benthic predator"]}
-        | {"priors.survey_sd": 0.03, "priors.catch_sd": 0.01},
+        {"options.years": [1980, 1994], "options.process_error": [], "options.shared": []}
+        | {"priors.vulnerability": 2, "priors.survey_sd": 0.03, "priors.catch_sd": 0.01},
     ),
+    # With process error, a gap in the surveys leaves the fishing rates within it confounded. So
+    # the web above estimates those rates, and this one, whose rates are known, the process errors.
+    "ecostate with process error": ("cod-herring", {}),
     "distance-sampling": (
         "ptarmigan-small",
         {f"options.{name}": [] for name in ("detection_by", "group_size_by", "interactions")}
@@ -53,7 +55,8 @@ def test_the_truth_comes_back(model, tmp_path, pytestconfig):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("example", ["elk-wolf", "grouse"])  # states integrated out, and sampled
+@pytest.mark.parametrize("example", ["elk-wolf", "sprat"])  # states integrated out, and sampled
 def test_the_truth_comes_back_by_nuts(example, tmp_path, pytestconfig):
-    analysis = load_analysis(ep.init(example, tmp_path), set={"truth": None}, method="nuts")
+    changes = {"truth": None, "fit.chains": 2}
+    analysis = load_analysis(ep.init(example, tmp_path), set=changes, method="nuts")
     check_recovery_property(analysis, examples=pytestconfig.getoption("recovery_examples") // 3)
