@@ -13,8 +13,11 @@ _FILL_VALUE = 1e20
 REAL_SUFFIX = "e0"
 
 
-def suspects(values: np.ndarray, *, counts: bool) -> np.ndarray:
-    """Which values look like missing-value codes. With `counts`, so does a lone -1 or -9."""
+def suspects(values: np.ndarray, *, counts: bool, alike: bool = True) -> np.ndarray:
+    """Which values look like missing-value codes. With `counts`, so does a lone -1 or -9.
+
+    Values that are not `alike`, such as the rates of different taxa, may well include a 99.
+    """
     large = np.isin(values, _LARGE_CODES)
     others = values[~large & ~np.isnan(values)]
     # Among anomalies that reach -80, a -99 is one more anomaly.
@@ -30,7 +33,7 @@ def suspects(values: np.ndarray, *, counts: bool) -> np.ndarray:
         rest = distinct[~shaped]
         never_negative = counts and len(rest) >= 5 and rest[0] >= 0
         codes = [c for c in distinct[shaped] if (never_negative and c < 0) or _lies_apart(c, rest)]
-        found |= np.isin(values, codes)
+        found |= np.isin(values, [code for code in codes if alike or not 0 < code < 999])
     return found
 
 
@@ -59,7 +62,7 @@ def _has_shape_of_code(values: np.ndarray) -> np.ndarray:
 def _lies_apart(code: float, others: np.ndarray) -> bool:
     """Whether a code is far from the other distinct values, both as a difference and a ratio."""
     if len(others) < 2:
-        return False
+        return len(others) == 1 and abs(code) >= 999 and 0 < 500 * others[0] < abs(code)
     code, low, high = float(code), float(others[0]), float(others[-1])
     gap = max(code - high, low - code)
     positive = others[others > 0]

@@ -58,7 +58,10 @@ def to_year(cell: Cell) -> int | None:
 
 def split_year(cell: Cell) -> int | None:
     """The first year of one such as 1990/91, 1990-1991 or 90/91. That last gives 90."""
-    match = _SPLIT_YEAR.fullmatch(cell) if isinstance(cell, str) else None
+    text = cell if isinstance(cell, str) else ""
+    if joined := re.fullmatch(r"(19\d\d|20\d\d)(\d\d)", str(_whole(cell))):
+        text = "/".join(joined.groups())
+    match = _SPLIT_YEAR.fullmatch(text)
     if match is None or (match[2] == "." and is_number(cell) and len(match[3]) == 1):
         return None
     first, second = int(match[1]), match[3]
@@ -123,6 +126,9 @@ def year_problem(cell: Cell) -> str:
             f"{shown(cell)} is not a year. If it is a spreadsheet's day number, format the "
             "column as dates and save again; otherwise correct it."
         )
+    short = re.fullmatch(r"(?:(\d\d?[ ./\-])?([^\W\d]+)|\d\d?[./\-]\d\d?)[ ./\-]\d\d", str(cell))
+    if short and (short[2] is None or short[2].lower() in MONTHS):
+        return f"{shown(cell)} is a date without its century. Write it as 1982-03-15 or 1982-03."
     if _SPLIT_YEAR.fullmatch(str(cell)) and not is_number(cell):
         return f"{shown(cell)} is not one year. Give the year that the value stands for."
     if is_number(cell) and _whole(cell) is None:

@@ -5,33 +5,33 @@ import re
 from ecoplug_schemas._labels import label_key
 
 
-def _set(text: str) -> frozenset[str]:
+def vocabulary(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-YEAR = _set("year yr years år aar année annee jahr año anno jaar vuosi")
-DATE = _set("date dates time datetime timestamp yearmonth dato datum fecha")
-SEASON = _set("season winter period saison sesong säsong vinter")
-WITHIN_YEAR = _set("season saison sesong säsong quarter qtr kvartal month week uke woche")
-SPECIES = _set(
+YEAR = vocabulary("year yr years år aar année annee jahr año anno jaar vuosi")
+DATE = vocabulary("date dates time datetime timestamp yearmonth dato datum fecha")
+SEASON = vocabulary("season winter period saison sesong säsong vinter")
+WITHIN_YEAR = vocabulary("season saison sesong säsong quarter qtr kvartal month week uke woche")
+SPECIES = vocabulary(
     "species spp sp spec taxon taxa art arter artsnavn espèce espece especie specie soort laji "
-    "scientific latin"
+    "scientific latin common bird animal fish mammal fugl dyr vogel tier"
 )
-VISIT = _set(
+VISIT = vocabulary(
     "visit visits repeat repeats replicate replicates rep reps occasion occasions round rounds "
-    "pass passes session sessions walk walks besøk runde visite begehung"
+    "pass passes session sessions walk walks walked times besøk runde visite begehung"
 )
-COUNT = _set(
+COUNT = vocabulary(
     "size cluster clusters flock herd pod school covey count counts number numbers n num nb "
     "individuals ind indiv animals birds abundance total adults juveniles males females chicks "
     "calves antall antal anzahl nombre"
 )
-AREA = _set("region stratum strata zone block district site location locality area")
-IDENTIFIER = _set("id code key row record serial object waypoint wpt photo tag ring")
-UNITS = _set("unit units enhet einheit")
-EFFORT = _set("effort hours hauls traps trapnights nights tows innsats")
+AREA = vocabulary("region stratum strata zone block district site location locality area")
+IDENTIFIER = vocabulary("id code key row record serial object waypoint wpt photo tag ring")
+UNITS = vocabulary("unit units enhet einheit")
+EFFORT = vocabulary("effort hours hauls traps trapnights nights tows innsats")
 # What was noted about a sighting or a survey. Leaving it out is the usual first analysis.
-CIRCUMSTANCE = _set(
+CIRCUMSTANCE = vocabulary(
     "observer observers obs recorder surveyor initials team weather wind sea beaufort beauf bft "
     "swell cloud rain snow temp temperature visibility glare light exposure sex gender age stage "
     "behaviour behavior activity status cue side direction bearing angle habitat hab vegetation "
@@ -39,14 +39,16 @@ CIRCUMSTANCE = _set(
     "notes remark remarks comment comments description x y lat lon long latitude longitude utm "
     "easting northing elevation elev altitude height depth"
 )
-ERROR = _set(
+ERROR = vocabulary(
     "se sd cv sem std stdev stddev stderr error err variance var ci cl lcl ucl lci uci lwr upr"
 )
-BOUND = _set("lower upper low high lo hi min max minimum maximum q p")
-TOTAL = _set("total totals totalt totale totaal sum sums summe suma subtotal gesamt insgesamt")
-MEAN = _set("mean means average avg gjennomsnitt snitt mittel mittelwert moyenne")
-STATISTIC = _set("sd se cv std stdev variance median min max minimum maximum n count")
-EVERYTHING = _set("all overall combined pooled annual both alle")
+BOUND = vocabulary("lower upper low high lo hi min max minimum maximum q p")
+TOTAL = vocabulary(
+    "total totals totalt totale totaal sum sums summe suma subtotal gesamt insgesamt"
+)
+MEAN = vocabulary("mean means average avg gjennomsnitt snitt mittel mittelwert moyenne")
+STATISTIC = vocabulary("sd se cv std stdev variance median min max minimum maximum n count")
+EVERYTHING = vocabulary("all overall combined pooled annual both alle")
 
 
 def words(heading: object) -> list[str]:

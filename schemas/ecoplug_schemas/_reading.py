@@ -16,6 +16,7 @@ class Account:
         time: How the times were written, their step and their span.
         groups: For the series, or each column of labels, the number of values or rows of each.
         concerns: For a warning that is only about some series, those series.
+        if_observed: Further warnings, with their series, that hold if a model observes those.
         months_dropped: A column of months was set aside, because no year has two values.
     """
 
@@ -24,6 +25,7 @@ class Account:
     time: str = ""
     groups: Mapping[str, Mapping[str, int]] = attrs.field(factory=dict)
     concerns: Mapping[str, tuple[str, ...]] = attrs.field(factory=dict)
+    if_observed: Mapping[str, tuple[str, ...]] = attrs.field(factory=dict)
     months_dropped: bool = False
 
 

@@ -158,11 +158,13 @@ def _decimal_years(
     hundredths = {digits.ljust(2, "0") for _, digits in decimal.values()}
     # 1990.01 to 1990.12 are months by their numbers, and not the first six weeks of the year.
     numbered = len(hundredths) > 2 and hundredths <= {f"{month:02}" for month in range(1, 13)}
+    # Nor are 1990.1 to 1990.4, with no 1990 or 1990.5, the weeks of spring: they are quarters.
+    quarters = len(decimal) == len(known) and {"10", "20"} <= hundredths <= {"10", "20", "30", "40"}
     moments = {cell: (year, 0) for cell, year in known.items() if year is not None}
     for cell, (year, digits) in decimal.items():
         # The margin takes 1990.08, which is 1990 + 1/12 rounded down, into February.
         month = int(digits.ljust(2, "0")) - 1 if numbered else int(float(f".{digits}") * 12 + 0.07)
-        moments[cell] = (year, min(month, 11))
+        moments[cell] = (year, 3 * int(digits[0]) - 3 if quarters else min(month, 11))
     example = next(iter(decimal))
     year, month = moments[example]
     grid.note(f"read decimal years as dates, so {shown(example)} is in {year}-{month + 1:02}.")
@@ -192,7 +194,8 @@ def _on_local_days(grid: Grid, cells: list[Cell]) -> list[Cell]:
     example = f"{late[0]:%Y-%m-%d %H:%M} UTC"
     remedy = "Save plain dates instead; in R, format(time, '%Y-%m-%d')."
     if not _dates.are_eastern_midnights(list(moments.values())):
-        if any(at.hour >= 21 or at.month == 12 for at in late):
+        unstated = any(isinstance(cell, datetime.datetime) for cell in moments)
+        if unstated and any(at.hour >= 21 or at.month == 12 for at in late):
             grid.warn(
                 f"the times are in UTC or have no zone, and {example} was left in its month, "
                 f"though further east it is in the next. {remedy}"

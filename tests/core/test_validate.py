@@ -99,6 +99,16 @@ def test_a_doubtful_series_that_the_model_leaves_out_is_no_warning():
     assert study.readings["observations"].warnings and not study.warnings
 
 
+@pytest.mark.parametrize(
+    "column",
+    [{"trap effort": counts(3)["Vole"]}, {"Vole_max": WIDE["Vole"] + counts(3)["Stoat"]}],
+)
+def test_what_may_be_a_driver_is_doubted_only_as_an_observation(column):
+    (warning,) = open_analysis(gompertz(WIDE.assign(**column))).warnings
+    assert advised(warning, "series") == {"series": ["Vole", "Stoat"]}
+    assert not open_analysis(gompertz(counts(1), covariates=WIDE.assign(**column))).warnings
+
+
 def test_a_month_a_year_stays_monthly_beside_a_monthly_table():
     months = pd.date_range("1994", "2017-12", freq="MS")
     climate = pd.DataFrame({"date": months, "ice": np.sin(np.arange(len(months)))})

@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from ecoplug_age_structured.tables import TABLES
 from ecoplug_ecostate.tables import DIET, TAXA
 from ecoplug_schemas import SeriesTable, match_labels
 from tests.schemas.made_up import SURVEY, advised, counts, csv, long, survey, with_cell, with_row
 
+AGES = TABLES[1]
 WIDE, FLAT = counts(), survey()
 NOISE = np.random.default_rng(3).uniform(0.05, 0.3, len(WIDE))
 SUMS = FLAT[["Area", "Effort", "distance"]].sum()
@@ -28,6 +30,8 @@ SUMS = FLAT[["Area", "Effort", "distance"]].sum()
         {"Vole 95% LCL": WIDE["Vole"] * (1 - NOISE), "Vole 95% UCL": WIDE["Vole"] * (1 + NOISE)},
         {"fra": WIDE["Vole"] * 0.8 - NOISE * 20, "til": WIDE["Vole"] * 1.2 + NOISE * 20},
         {"feil": (WIDE["Stoat"] / 8).round(2)},
+        {"2.5%": WIDE["Vole"] * (1 - NOISE), "97.5%": WIDE["Vole"] * (1 + 3 * NOISE)},
+        {"sevole": WIDE["Vole"] * NOISE, "±": NOISE},
         {"quarter": 3},
     ],
     ids=lambda columns: next(iter(columns)),
@@ -115,7 +119,9 @@ def test_labels_that_only_sound_like_totals_stay(read):
         reading = read(csv(FLAT.assign(**{"Region.Label": name, "Area": 5})), SURVEY)
         assert (len(reading.content), reading.warnings) == (48, ())
     taxa = "taxon,PB,B\nCod,0.5,2\nKrill,5,40\nSeal,0.1,0.2\nTotal phytoplankton,90,30\n"
-    assert len(read(taxa, TAXA).content) == 4
+    assert len(read(taxa.replace(",90,", ",99,"), TAXA).content) == 4
+    ages = "age,weight,maturity\n1,1,0.1\n2,2,0.2\n3,3,0.3\n4,4,0.4\n5,10,1\n"
+    assert len(read(ages, AGES).content) == 5
 
 
 def test_what_a_fit_saved_is_read_back_untouched():
@@ -186,6 +192,8 @@ def test_values_far_outside_the_rest(warning, frame, row):
 
 def test_a_distance_far_outside_the_rest(warning):
     assert "2150 in row 7" in warning(csv(with_cell(FLAT, 5, "distance", 2150)), SURVEY)
+    metres = FLAT.assign(Effort=np.where(FLAT["Sample.Label"] == "T5", 2000, 2))
+    assert "2000 in row 42" in warning(csv(metres), SURVEY)
 
 
 @pytest.mark.parametrize("slip", ["Stota", "Stoats", "Stoot", "St.oat", "Stôat"])

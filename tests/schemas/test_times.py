@@ -16,6 +16,7 @@ SPELLINGS = {
     "split in full": lambda y: f"{y}–{y + 1}",
     "split with a dash": lambda y: f"{y}-{(y + 1) % 100:02}",
     "split and short": lambda y: f"{y % 100:02}/{(y + 1) % 100:02}",
+    "split and joined": lambda y: f"{y}{(y + 1) % 100:02}",
     "winter": lambda y: f"Winter {y}/{(y + 1) % 100:02}",
     "season": lambda y: f"autumn {y}",
     "quarter": lambda y: f"{y} Q3",
@@ -84,6 +85,7 @@ def test_winter_surveys_with_a_column_of_months(read, is_calendar):
     [
         [f"{year}-06-15" for year in YEARS[:-1]] + ["2003-08-01"],
         [f"{2000 + i // 4}-Q{i % 4 + 1}" for i in range(24)],
+        [f"{2000 + i // 4}.{i % 4 + 1}" for i in range(24)],
         [f"{2000 + i // 2}-{4 + 6 * (i % 2):02}" for i in range(24)],
     ],
 )
@@ -101,6 +103,7 @@ def test_seasons_as_series_and_weeks_as_rows(warning, refusal):
     assert "Steps are years or months" in message
     (message,) = refusal(csv(WIDE.assign(year=np.arange(24) * 0.52 + 0.1))).splitlines()
     assert "number them" in message
+    assert "without its century" in refusal("date,a\nJan-90,1\n15/02/90,2\n")
 
 
 @pytest.mark.parametrize(("row", "year"), [(23, 2107), (5, 1909), (15, 1990), (0, 1894)])

@@ -51,6 +51,13 @@ class Study:
             for warning in reading.warnings
             if self._uses(reading, reading.account.concerns.get(warning))
         ]
+        observed = [one.series for one in self.design.observed.values() if one.series is not None]
+        read += [
+            warning
+            for reading in self.readings.values()
+            for warning, labels in reading.account.if_observed.items()
+            if any(one.source == reading.source and {*labels} & {*one.values} for one in observed)
+        ]
         return distinct(read, self.tables.warnings)
 
     def _uses(self, reading: Reading, labels: Iterable[str] | None) -> bool:

@@ -24,29 +24,8 @@ _CIRCUMSTANCES = (
     {"l", "r", "left", "right", "port", "starboard"},
     {"m", "f", "u", "male", "female"},
 )
-_UNIT_WORDS = frozenset(
-    [
-        "in",
-        "per",
-        "m",
-        "km",
-        "ha",
-        "km2",
-        "t",
-        "kg",
-        "g",
-        "mt",
-        "tonnes",
-        "sq",
-        "yr",
-        "year",
-        "y",
-        "1",
-        "2",
-        "of",
-        "the",
-    ]
-)
+_UNIT_WORDS = _headings.vocabulary("in per m km ha t kg g mt tonnes sq yr year y 1 2 of the")
+_KEPT_OR_NOT = _headings.vocabulary("detected seen valid use include included exclude duplicate")
 
 
 @attrs.frozen
@@ -141,7 +120,7 @@ def warn_of_record_columns(
             continue
         doubt = _stands_for(content, absent, has_units=bool(table.unit or table.unique))
         if not doubt and not table.unique and 4 * len(content.cells) >= len(rows):
-            doubt = _pools(content, " and ".join(unit[-2:]) if table.unit else "")
+            doubt = _pools(content, has_units=bool(table.unit))
         if doubt:
             _warn(grid, content, doubt)
 
@@ -279,21 +258,23 @@ def _is_count(content: _Content) -> bool:
     return (changes != 0).mean() > by_chance / 2 and not in_order.all() and not timelike
 
 
-def _pools(content: _Content, unit: str) -> str:
-    """Why rows that the column tells apart should not be pooled. `unit` names a sampling unit."""
-    heading, several = content.heading, len(content.counts) > 1
+def _pools(content: _Content, *, has_units: bool) -> str:
+    """Why rows that the column tells apart should not be pooled."""
+    heading = content.heading
+    several = 1 < len(content.counts) <= max(len(content.cells) / 2, 10)
     if says(heading, _headings.SPECIES) and several:
         return (
             f"names several species, which are pooled: {content.described()}. "
             f"To keep one, set {content.choice()}."
         )
-    if unit and _repeats_visits(content):
+    if has_units and _repeats_visits(content):
         keep = f", or keep one visit with {content.choice()}" if content.mixed else ""
         return (
             f"suggests repeated visits: {content.described()}. Their rows are pooled, and each "
-            f"{unit} counts its effort once. Give the effort of all visits together{keep}."
+            f"unit's effort counts once. Give the effort of all visits together{keep}."
         )
-    if content.is_grouping and content.mixed and not content.is_times:
+    is_flag = len(content.counts) == 2 and says(heading, _KEPT_OR_NOT)
+    if is_flag or (content.is_grouping and content.mixed and not content.is_times):
         return (
             f"splits the rows into groups, which are pooled: {content.described()}. "
             f"To keep one, set {content.choice()}."
@@ -307,7 +288,7 @@ def _repeats_visits(content: _Content) -> bool:
         numbers = rough_numbers(content.cells)
         # Without several values on one unit, a number above 1 may say how often it was visited.
         return bool(content.mixed) or bool((numbers > 1).any() and (numbers <= 50).all())
-    if content.is_times:
+    if content.is_times or says(content.heading, _headings.DATE - {"time"}):
         days = [_dates.without_clock(str(cell)) for cell in content.cells]
         return attrs.evolve(content, cells=[*days]).mixed > 0
     if units < 3 or content.is_circumstance or 2 * content.mixed < units:

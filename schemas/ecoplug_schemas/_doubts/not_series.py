@@ -11,73 +11,85 @@ from ecoplug_schemas import _dates, _headings
 from ecoplug_schemas._errors import as_toml, shown
 from ecoplug_schemas._grid import Grid
 from ecoplug_schemas._headings import BOUND, ERROR, EVERYTHING, MEAN, TOTAL, is_only, says, words
-from ecoplug_schemas._labels import label_key
+from ecoplug_schemas._labels import column_key, label_key
 
 _AN_ERROR = "looks like an error or a bound"
 _TREND = frozenset({"trend", "t", "time", "step", "linear"})
-_PLAIN_WORDS = frozenset(
-    [
-        "standard",
-        "deviation",
-        "dev",
-        "log",
-        "ln",
-        "limit",
-        "bound",
-        "conf",
-        "confidence",
-        "interval",
-        "pct",
-        "percent",
-        "of",
-        "2",
-        "5",
-        "05",
-        "025",
-        "10",
-        "25",
-        "75",
-        "80",
-        "90",
-        "95",
-        "97",
-        "975",
-    ]
+_PLAIN_WORDS = _headings.vocabulary(
+    "standard deviation dev log ln limit bound conf confidence interval pct percent of x "
+    "2 5 05 025 10 25 75 80 90 95 97 975"
 )
+_EXTREME = frozenset({"min", "max", "minimum", "maximum"})
+_SURVEY = _headings.EFFORT | _headings.vocabulary(
+    "lat latitude lon long longitude easting northing doy julian yday jday sample samples "
+    "observers sites plots routes transects"
+)
+_SURVEY_FILLERS = _headings.vocabulary("n no num number of size day days date trap survey total km")
+_JOINED_ERROR = re.compile(r"(?:se|sd|cv)(.{3,})|(.{3,})(?:se|sd|cv)")
 _MOST_COMPARED = 60
 
 
-def warn_of_other_columns(grid: Grid, values: pd.DataFrame) -> None:
-    """Warn once of all that is read as a series but seems to be something else."""
+def warn_of_other_columns(grid: Grid, values: pd.DataFrame) -> dict[str, tuple[str, ...]]:
+    """Warn once of all that is read as a series but seems to be something else.
+
+    Effort or a year's least value can be a driver. So if only such series are found, the warning is
+    returned, for the case that a model takes them as observations.
+    """
     values = values.loc[:, values.notna().any() & (values.abs().max() < 1e100)]
-    if grid.verbatim or grid.source.series is not None or values.shape[1] < 2:
-        return
+    if grid.source.series is not None or values.shape[1] < 2:
+        return {}
     if grid.source.per_year is None and are_months(list(values)):
         grid.warn(
             "each month's column is read as a yearly series of its own. For one monthly series, "
             "set per_year = 12 for this table; to keep them apart, per_year = 1."
         )
-        return
+        return {}
     found: dict[str, str] = {}
     for test in (_counters, _errors_by_name, _summaries, _bounds, _copies):
         rest = values.drop(columns=list(found))
         found |= dict(test(rest)) if rest.shape[1] > 1 else {}
+    is_sure = bool(found)
+    found |= dict(_about_the_survey(values.drop(columns=list(found)), _AN_ERROR in found.values()))
     real = [label for label in values if label not in found]
     if not found or not real:
-        return
+        return {}
     reasons = "; ".join(f"{shown(label)} {found[label]}" for label in list(found)[:12])
     remedy = f"series = {as_toml(real)}" if len(real) <= 12 else "a list under series"
-    errors = ""
+    sentence = (
+        f"some columns may be no series, but are read as series: {reasons}. "
+        f"Name the real ones for this table, with {remedy}."
+    )
     if _AN_ERROR in found.values():
-        errors = (
+        sentence += (
             f" Standard errors are used from a column named as {shown(real[0] + '_se')} or, in a "
             "long table, se."
         )
-    grid.warn(
-        f"{'this is' if len(found) == 1 else 'these are'} read as series, but {reasons}. "
-        f"Name the real series for this table, with {remedy}.{errors}",
-        found,
-    )
+    if not is_sure:
+        return {f"{grid.name}: {sentence}": tuple(found)}
+    grid.warn(sentence, found)
+    return {}
+
+
+def _about_the_survey(values: pd.DataFrame, has_errors: bool) -> Iterator[tuple[str, str]]:
+    extremes = [label for label in values if says(label, _EXTREME)][:_MOST_COMPARED]
+    for label in values:
+        is_sample_size = has_errors and label_key(label) == "n"
+        if is_sample_size or (says(label, _SURVEY) and is_only(label, _SURVEY, _SURVEY_FILLERS)):
+            yield label, "seems to describe the survey"
+        elif label in extremes and _bounds_another(label, values.drop(columns=extremes), values):
+            yield label, _AN_ERROR
+
+
+def _bounds_another(label: str, candidates: pd.DataFrame, values: pd.DataFrame) -> bool:
+    """Whether it never crosses a series whose name it shares. "Lower Lake" may be a place."""
+    own = _own_words(label)
+    owners = [other for other in candidates if own <= set(words(other))]
+    differences = values[owners].sub(values[label], axis=0)
+    return bool(((differences.min() >= 0) | (differences.max() <= 0)).any())
+
+
+def _own_words(label: str) -> set[str]:
+    return set(words(label)) - ERROR - BOUND - _PLAIN_WORDS
 
 
 def are_months(labels: Sequence[str]) -> bool:
@@ -110,29 +122,34 @@ def _counters(values: pd.DataFrame) -> Iterator[tuple[str, str]]:
 
 
 def _errors_by_name(values: pd.DataFrame) -> Iterator[tuple[str, str]]:
-    marked = [label for label in values if says(label, ERROR, BOUND)]
-    plain = {label: set(words(label)) for label in values if label not in marked}
+    keys = {column_key(label) for label in values}
+    marked = [label for label in values if says(label, ERROR, BOUND) or _is_quantile(label)]
+    plain = values.drop(columns=marked)
+    for label in values:
+        stem = _JOINED_ERROR.fullmatch(column_key(label))
+        is_joined = stem and (stem[1] or stem[2]) in keys and not _is_place(label, list(values))
+        if "±" in label or "+/-" in label or is_joined:
+            yield label, _AN_ERROR
     for label in marked[:_MOST_COMPARED]:
-        own = set(words(label)) - ERROR - BOUND - _PLAIN_WORDS
-        owners = [other for other, theirs in plain.items() if own <= theirs]
-        column, others = values[label], values[owners]
+        own = _own_words(label)
+        owners = [other for other in plain if own <= set(words(other))]
         if not owners or _is_place(label, list(values)):
             continue
         if says(label, ERROR):
-            if (
-                own
-                or column.median() < others.abs().median().max()
-                or not is_only(label, ERROR)
-                or says(label, ERROR - {"se", "sd", "cl", "var"})
-                or len(owners) == 1
-            ):
+            is_small = values[label].median() < values[owners].abs().median().max()
+            # Alone, these four may also be short for a name.
+            is_plain = says(label, ERROR - {"se", "sd", "cl", "var"}) or not is_only(label, ERROR)
+            if is_small or is_plain or len(owners) == 1:
                 yield label, _AN_ERROR
-        elif not (own and says(label, frozenset({"min", "max", "minimum", "maximum", "p", "q"}))):
-            # "Lower Lake" is a place, unless it never crosses "Lake".
-            differences = others.sub(column, axis=0)
-            one_sided = (differences.min() >= 0) | (differences.max() <= 0)
-            if one_sided.any() and not is_only(label, frozenset("pq")):
-                yield label, _AN_ERROR
+        elif (own and says(label, _EXTREME)) or label_key(label) in ("p", "q"):
+            continue  # A year's least temperature, or phosphorus.
+        elif _bounds_another(label, plain, values):
+            yield label, _AN_ERROR
+
+
+def _is_quantile(label: str) -> bool:
+    """Such as R's 2.5%, or X97.5. once R has read it back."""
+    return re.fullmatch(r"x?(2\.5|97\.5)\W*|(5|10|25|75|90|95) ?%", label_key(label)) is not None
 
 
 def _is_place(label: str, labels: list[str]) -> bool:
@@ -208,7 +225,8 @@ def _copies(values: pd.DataFrame) -> Iterator[tuple[str, str]]:
         original, copy = alike.columns[pair]
         ratios = (values[copy] / values[original].where(values[original] != 0)).dropna()
         if ratios.std() < 0.02 * ratios.mean():
-            yield copy, f"is always {ratios.mean():.2g} times {shown(original)}"
+            factor = "equal to" if np.allclose(ratios, 1) else f"{ratios.mean():.2g} times"
+            yield copy, f"is always {factor} {shown(original)}"
 
 
 def _filled(one: pd.Series, other: pd.Series) -> tuple[pd.Series, pd.Series]:

@@ -21,7 +21,10 @@ def far_outside(values: np.ndarray, *, either_side: bool = True) -> np.ndarray:
     count = len(distinct)
     far = np.zeros(len(values), bool)
     if count < _FEWEST:
-        return far
+        # Lengths and sizes take few values, but one in another unit still stands out.
+        if not either_side and count > 1 and 0 < 200 * distinct[-2] < distinct[-1]:
+            far = values == distinct[-1]
+        return far if 5 * far.sum() <= len(values) and len(values) >= _FEWEST else far & False
     for few in range(1, 2 + min(count // 10, 2)):
         rest = distinct[:-few]
         if _above(distinct[-few], rest, by_ratio=either_side):

@@ -89,8 +89,9 @@ def drop_summaries(
             _agreeing(numbers[end], numbers[rows], means=False, least=4)
             for rows in _summarised(end, is_data, units)
         )
-        unnamed = all(is_blank(grid.columns[column][end]) for column in labels)
-        if max(agreeing) >= (1 if unnamed else 2):
+        unnamed = bool(labels) and all(is_blank(grid.columns[column][end]) for column in labels)
+        # Rows with no labels, such as ages, add up by chance too easily to go by some columns.
+        if max(agreeing) >= (1 if unnamed else 2 if labels else max(len(numeric), 2)):
             (proven if unnamed else doubted)[end] = grid.columns[labels[0]][end] if labels else ""
     if proven:
         grid.note(f"left out {_rows(grid, proven)}, which is the sum or the mean of other rows.")

@@ -17,7 +17,7 @@ _TIME = _headings.YEAR | _headings.DATE
 def turn_years(grid: Grid, chosen: Sequence[int]) -> bool:
     """If series are in rows and times in columns, turn the grid. `chosen` served `where`."""
     own_times = [*grid.find(_TIME), *grid.find(grid.source.columns.values())]
-    if grid.verbatim or any(_holds_times(grid.columns[column]) for column in own_times):
+    if grid.verbatim or any(_holds_times(grid.columns[i], steps=True) for i in own_times):
         return False
     in_row = [i for i, cell in enumerate(grid.columns[0][:50]) if column_key(cell) in _TIME]
     headings: list[Cell] = (
@@ -79,9 +79,11 @@ def _is_heading_of_time(heading: Cell) -> bool:
     return _dates.is_time(heading) if year is None else 1500 <= year <= 2300
 
 
-def _holds_times(cells: Sequence[Cell]) -> bool:
+def _holds_times(cells: Sequence[Cell], *, steps: bool = False) -> bool:
+    """With `steps`, any whole number counts as a time."""
     filled = [cell for cell in set(cells) if not is_blank(cell)]
-    return 2 * sum(map(_dates.is_time, filled)) > len(filled)
+    timed = [c for c in filled if _dates.is_time(c) or (steps and _dates.to_year(c) is not None)]
+    return 2 * len(timed) > len(filled)
 
 
 def _label_column(grid: Grid, free: list[int], chosen: Sequence[int]) -> int | None:

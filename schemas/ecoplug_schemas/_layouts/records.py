@@ -203,31 +203,36 @@ def _parse(table: Records, grid: Grid) -> _Parsed:
     numbers = Numbers(grid, numeric + extra, labels=list(places.values()))
     frame = pd.DataFrame(
         {
-            column.name: _typed(_read_column(grid, numbers, column, places[column.name]), column)
+            column.name: _typed(
+                _read_column(table, grid, numbers, column, places[column.name]), column
+            )
             for column in declared
         },
         index=range(len(grid.rows)),
     )
     further = {index: numbers.read(index, "Further columns must hold numbers.") for index in extra}
     for index, values in further.items():
-        numbers.refuse_codes(index, values, suspects(values, counts=False))
+        numbers.refuse_codes(index, values, _codes(values, None, _are_alike(table)))
     return _Parsed(table, grid, frame, places, further, list(chosen))
 
 
 def _raise_doubts(parsed: _Parsed, declared: list[Column]) -> None:
     table, grid = parsed.table, parsed.grid
     left_out.warn_of_record_columns(grid, table, parsed.places, parsed.left_out)
-    # Rows for different things, such as taxa, may differ by any factor; repeated surveys do not.
-    alike = not table.unique or any(column.kind == "year" for column in declared)
     for column in declared:
         index, values = parsed.places[column.name], parsed.frame[column.name]
         if column.kind == "year":
             times.warn_of_years(grid, index, values.fillna(NO_STEP).to_numpy(int))
         elif column.kind == "label" and column.choices is None:
             spellings.warn_of_split_labels(grid, index, values.dropna())
-        elif column.kind in _NUMERIC and alike:
+        elif column.kind in _NUMERIC and _are_alike(table):
             rows = np.arange(len(values))
             outliers.warn_of_outliers(grid, index, rows, values.to_numpy(float), either_side=False)
+
+
+def _are_alike(table: Records) -> bool:
+    """Rows for different things, such as taxa, may differ by any factor; surveys do not."""
+    return not table.unique or any(column.kind == "year" for column in table.columns)
 
 
 def _names(values: pd.Series) -> list[str]:
@@ -270,11 +275,11 @@ def _checks(column: Column) -> Iterator[pa.Check]:
         yield pa.Check.isin(column.choices, error=f"is not one of {listed(column.choices)}.")
 
 
-def _codes(values: np.ndarray, column: Column | None) -> np.ndarray:
+def _codes(values: np.ndarray, column: Column | None, alike: bool = True) -> np.ndarray:
     """Which values look like missing-value codes. A lone -1 does where it is not allowed."""
     if column is None or column.minimum is None:
-        return suspects(values, counts=False)
-    return suspects(values, counts=column.blank and column.minimum >= 0)
+        return suspects(values, counts=False, alike=alike)
+    return suspects(values, counts=column.blank and column.minimum >= 0, alike=alike)
 
 
 def to_frame(table: Records, content: pd.DataFrame) -> pd.DataFrame:
@@ -338,12 +343,14 @@ def _locate(table: Records, grid: Grid) -> dict[str, int]:
     return places
 
 
-def _read_column(grid: Grid, numbers: Numbers, column: Column, index: int) -> pd.Series:
+def _read_column(
+    table: Records, grid: Grid, numbers: Numbers, column: Column, index: int
+) -> pd.Series:
     """The column's values, with None or NaN for a blank or a fault."""
     cells = grid.columns[index]
     if column.kind in _NUMERIC:
         values = numbers.read(index)
-        numbers.refuse_codes(index, values, _codes(values, column))
+        numbers.refuse_codes(index, values, _codes(values, column, _are_alike(table)))
         return pd.Series(values, dtype=float)
     if column.kind == "label":
         # Where a label cannot be missing, NA is a name, such as that of the North Atlantic.

@@ -57,7 +57,9 @@ def read(table: Series, grid: Grid) -> Reading:
     values = content.values
     if empty := list(values.columns[values.isna().all()]):
         grid.note(f"there is no value at all for {listed(empty)}.")
+    if_observed = {}
     if not grid.verbatim:
+        if_observed = not_series.warn_of_other_columns(grid, values)
         _raise_doubts(table, parsed, values)
     layout = "a long table, with a row for each value"
     if isinstance(parsed.columns.layout, Wide):
@@ -69,6 +71,7 @@ def read(table: Series, grid: Grid) -> Reading:
         layout=layout,
         time=f"written as {parsed.steps.written}; one step is a {unit}, {_span(content)}",
         groups={"series": values.count().to_dict()},
+        if_observed=if_observed,
         months_dropped=parsed.steps.months_dropped,
     )
     rows = len(grid.rows) if grid.across is None else len(grid.across) - 1
@@ -217,7 +220,6 @@ def _raise_doubts(table: Series, parsed: _Parsed, values: pd.DataFrame) -> None:
         layout.value if isinstance(layout, Long) else None,
         has_errors="se" in parsed.frame,
     )
-    not_series.warn_of_other_columns(grid, values)
     spellings.warn_of_split_series(grid, values)
     numbers = parsed.frame["value"].to_numpy()
     for code, rows in _rows_of_series(codes).items():

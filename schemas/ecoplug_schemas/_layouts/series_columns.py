@@ -254,6 +254,12 @@ def _long(grid: Grid, roles: dict[str, int], free: list[int], repeated: bool) ->
             return None
     se = roles["se"] if "se" in roles else _one(grid, "se", free)
     rest = [column for column in free if column != se and not is_text(grid.columns[column])]
+    if len(rest) > 1:
+        rest = [
+            i
+            for i in rest
+            if not _headings.is_only(grid.header[i], _headings.ERROR, _headings.BOUND)
+        ]
     if value is None and len(rest) == 1:
         value = rest[0]
         grid.note(f"took the values from {shown(grid.header[value])}.")

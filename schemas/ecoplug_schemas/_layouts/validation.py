@@ -23,7 +23,6 @@ from ecoplug_schemas._grid import Grid
 from ecoplug_schemas._source import Source
 
 FINITE = pa.Check(np.isfinite, error="is not finite. Correct it or leave the cell empty.")
-_SYMPTOMS = (SchemaErrorReason.CHECK_ERROR, SchemaErrorReason.WRONG_DATATYPE)
 
 
 class Parsed(Protocol):
@@ -161,12 +160,14 @@ def decide(schema: TableSchema, parsed: Parsed) -> None:
         pa.DataFrameSchema.validate(_with_warnings_collected(schema), frame, lazy=True)
     except SchemaErrors as failed:
         for error in failed.schema_errors:
-            if error.reason_code in _SYMPTOMS:
+            if error.reason_code is SchemaErrorReason.WRONG_DATATYPE:
+                continue  # The reader sets the types, unless a cell fails another check too.
+            if error.reason_code is SchemaErrorReason.CHECK_ERROR:
                 bugs.append(error)
             elif not parsed.explain(error):
                 _explain(parsed, error)
     grid.faults.raise_any()
-    # A cell that could not be read also upsets types and checks, so only now are these the cause.
+    # A cell that could not be read may upset a check, so only now is the check to blame.
     if bugs:
         raise RuntimeError(f"A check of the table {schema.name} could not run. {bugs[0]}")
 
