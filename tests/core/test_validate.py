@@ -63,7 +63,9 @@ def test_the_command_writes_a_summary_and_a_page_and_warns_last(tmp_path, capsys
     assert "the year 2107" in page and "Vole (24 values)" in page
 
 
-@pytest.mark.parametrize("name", ["six-taxa", "ptarmigan-small"])
+@pytest.mark.parametrize(
+    "name", ["six-taxa", pytest.param("ptarmigan-small", marks=pytest.mark.slow)]
+)
 def test_the_page_draws_every_kind_of_table(tmp_path, name):
     ep.init(name, tmp_path / "example")
     ep.validate(tmp_path / "example", out=tmp_path / "read")

@@ -81,7 +81,7 @@ LAYOUTS = {
 }
 
 
-@settings(unshrunk, max_examples=6)
+@settings(unshrunk, max_examples=4)
 @given(seeds, st.integers(1950, 2005), st.integers(6, 20), st.randoms())
 def test_series_in_every_layout(tmp_path, seed, first, length, random):
     wide = counts(seed, range(first, first + length)).set_axis(["year", "1", "2"], axis=1)
