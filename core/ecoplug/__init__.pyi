@@ -9,6 +9,7 @@ from ._api.diagnose import diagnose as diagnose
 from ._api.fit import fit as fit
 from ._api.fit import load as load
 from ._api.fit import save as save
+from ._api.profile import profile as profile
 from ._api.recover import recover as recover
 from ._api.scenario import forecast as forecast
 from ._api.scenario import scenario as scenario
@@ -18,6 +19,7 @@ from ._api.validate import validate as validate
 from ._cli.shared import parse_overrides as parse_overrides
 from ._comparison.result import Comparison as Comparison
 from ._datasets.verb import data as data
+from ._diagnostics.profile import Profile as Profile
 from ._diagnostics.result import Diagnosis as Diagnosis
 from ._kit.outcome import Conformance as Conformance
 from ._kit.verbs import check as check

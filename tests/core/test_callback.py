@@ -61,7 +61,9 @@ def test_chains_take_this_route_and_another_if_nutpie_lacks_it(density, monkeypa
     paths = FastPaths(["C callback"])
 
     def check_chains():
-        w, statistics = sampling.run_chains(density, preconditioner, paths, 1, None, **settings)
+        w, statistics = sampling.run_chains(
+            density, preconditioner, paths, seed=1, cores=None, **settings
+        )
         expected = [[density(draw)[0] for draw in chain] for chain in w]
         np.testing.assert_allclose(statistics["logp"], expected, rtol=1e-9)
 

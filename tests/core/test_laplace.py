@@ -81,7 +81,8 @@ class HuntedModel(ep.EcosystemModel):
         }
 
 
-def problem_of(bayesian=False, **analysis):
+def problem_of(bayesian=False, fast=False, **analysis):
+    analysis["fit"] = {"fast_paths": fast}
     return ep.Problem(open_study(load_analysis(analysis)), bayesian=bayesian)
 
 
@@ -137,7 +138,10 @@ def test_latents_have_the_dense_mode_slope_and_covariance(problem, dense):
     theta, engine = problem.start, problem.engine
     _, mode, hessian = dense(theta)
     count, size = len(theta), len(mode)
-    drawn = engine.latents(theta, np.zeros((size, count)), np.eye(size)) - mode
+    up, down = (
+        engine.latents(theta, np.zeros((size, count)), s * np.eye(size)) for s in (1e-5, -1e-5)
+    )
+    drawn = (up - down) / 2e-5
     np.testing.assert_allclose(drawn.T @ drawn, np.linalg.inv(hessian), atol=1e-8)
     slopes = engine.latents(theta, np.eye(count), np.zeros((count, size))) - mode
     np.testing.assert_allclose(slopes, differences(lambda t: dense(t)[1], theta), atol=1e-6)
@@ -202,6 +206,22 @@ def test_mixed_derivatives_share_products_only_when_times_are_apart(problem, mix
     found = mixed_derivatives(problem.system, lambda shift: asked.append(1) or shift @ expected)
     np.testing.assert_allclose(found, expected, atol=1e-9)
     assert len(asked) == 5 + mixes_times * (YEARS - 1)
+
+
+def test_the_compiled_search_gives_what_the_plain_one_does(problem):
+    compiled, rng = hunted(fast=True), np.random.default_rng(0)
+    assert compiled.route.summary()["fast_paths"] == ["compiled search"]
+    thetas = problem.start + rng.normal(0, 0.02, (35, len(problem.names)))  # more than one batch
+    found, expected = (one.engine.values_and_gradients(thetas) for one in (compiled, problem))
+    np.testing.assert_allclose(np.column_stack(found), np.column_stack(expected), atol=1e-7)
+    normals = rng.normal(size=(3, problem.system.n_latent))
+    expected = [
+        problem.engine.latents(t, 0 * t[None], z[None])[0]
+        for t, z in zip(thetas, normals, strict=False)
+    ]
+    np.testing.assert_allclose(compiled.engine.draws(thetas[:3], normals), expected, atol=1e-7)
+    assert compiled.log_likelihood(problem.start + 800)[0] == -np.inf
+    assert compiled.log_likelihood(thetas[0])[0] == pytest.approx(found[0][0], abs=1e-9)
 
 
 def test_it_declines_random_effects_that_reach_a_step():

@@ -65,7 +65,7 @@ def test_a_fit_records_its_route_and_one_setting_makes_it_plain(analysis):
 def test_a_route_says_why_a_better_engine_was_passed_over(analysis):
     study = open_analysis(analysis | {"observations": {"observations": "student-t"}})
     route = ep.Problem(study, bayesian=False).route.summary()
-    assert route["engine"] == "laplace"
+    assert (route["engine"], route["fast_paths"]) == ("laplace", ["compiled search"])
     assert "not all normal" in route["reason"]
 
 

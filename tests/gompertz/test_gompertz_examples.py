@@ -1,6 +1,10 @@
 """The examples against the MARSS User Guide 3.11.7, sections 5.2, 13.5 and 14.2."""
 
+import os
+from pathlib import Path
+
 import numpy as np
+import pandas as pd
 import pytest
 
 import ecoplug as ep
@@ -47,8 +51,35 @@ def test_lake_washington(tmp_path):
 
 def test_harbor_seal(tmp_path):
     fit = fitted(tmp_path, "harbor-seal")
-    assert fit.summary["loglik"] == pytest.approx(19.139, abs=0.002)
-    np.testing.assert_allclose(values(fit, "observation_sd") ** 2, 0.00849, atol=1e-4)
+    assert fit.summary["loglik"] == pytest.approx(19.794, abs=0.002)
+    assert fit.summary["on_boundary"] == ["process_sd[PSnd]"]
+    guide = fit.summary["rivals"][0]  # the guide's optimum is a local one
+    assert guide["loglik"] == pytest.approx(19.139, abs=0.002)
+    assert guide["estimates"]["observation_sd[SJF]"] ** 2 == pytest.approx(0.00849, abs=1e-4)
+    assert any("19.139 against 19.794" in warning for warning in fit.summary["warnings"])
+
+
+@pytest.mark.slow
+def test_four_groups_of_seals_converge_at_a_singular_covariance():
+    """Chapter 9. The maximum is from direct optimisation; the guide's EM stops short of it."""
+    groups = {
+        "coast": ["CoastalEstuaries", "OlympicPeninsula", "OR.NorthCoast"],
+        "strait": ["StraitJuanDeFuca", "SanJuanIslands", "Georgia.Strait"],
+        "sound": ["EasternBays", "PugetSound"],
+        "south": ["CA.Mainland", "CA.ChannelIslands", "OR.SouthCoast"],
+    }
+    file = Path(os.environ["ECOPLUG_DATA"]) / "marss_harbor_seal" / "harborSeal.csv"
+    options = {"log": False, "standardise": False, "interactions": "none", "initial": "estimated"}
+    options |= {"shared": ["observation_sd"], "states": groups, "process_error": "correlated"}
+    data = {"observations": pd.read_csv(file).drop(columns="HoodCanal")}
+    fit = ep.fit({"model": "gompertz", "data": data, "options": options}, method="ml")
+    assert fit.converged
+    assert fit.summary["loglik"] == pytest.approx(84.849, abs=0.001)
+    said = " ".join(fit.summary["warnings"])
+    assert "singular" in said
+    assert "nan" not in said
+    assert np.isfinite(ep.forecast(fit, 2).trajectories[["lower", "upper"]]).all(axis=None)
+    assert np.isfinite(ep.diagnose(fit, peels=0).residuals["residual"]).all()
 
 
 def test_harbor_seal_as_one_state(tmp_path):

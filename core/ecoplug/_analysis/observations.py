@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from ecoplug._analysis.analysis import Analysis
+from ecoplug._analysis.counts import is_for_counts, on_count_scale
 from ecoplug._pieces.design import Design, Observed
 from ecoplug._pieces.observation import ObservationModel, SeriesObservation
 from ecoplug._pieces.options import structure
@@ -27,13 +28,20 @@ def choose_observations(
         old = models[name]
         models[name] = new = _swapped(old, choice, where)
         if isinstance(old, SeriesObservation) and isinstance(old.sd, str):
-            users = [m for m in models.values() if getattr(m, "sd", None) == old.sd]
+            users = [
+                m
+                for one in models.values()
+                if (m := getattr(one, "family", one)) and getattr(m, "sd", None) == old.sd
+            ]
             if not any(getattr(m, "uses_sd", True) for m in users):
                 settings[old.sd] = Setting(exists=False)
         scaling = design.observed[name].scaling
-        if new.discrete and (scaling.log or np.any(scaling.scale != 1) or np.any(scaling.centre)):
+        if scaling.log and is_for_counts(new):
+            models[name], design = on_count_scale(name, new, design)
+        elif new.discrete and (scaling.log or np.any(scaling.scale != 1) or np.any(scaling.centre)):
             raise InputError(
-                f"{where}: counts cannot be logged or standardised. Switch both off in [options]."
+                f"{where}: these values cannot be logged or standardised. Switch both off in "
+                "[options] or, for counts, leave both on."
             )
     faults = [
         fault

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from ecoplug._analysis.analysis import Analysis
+from ecoplug._analysis.counts import prepare_design
 from ecoplug._analysis.drivers import complete_drivers
 from ecoplug._analysis.hopeless import refuse_too_many_parameters
 from ecoplug._analysis.layout import Layout, lay_out
@@ -146,13 +147,15 @@ def prepare_study(
     With ``to_fit``, the study is refused if it has too many parameters for its method.
     """
     model = _model(analysis)
-    tables = Tables(
+    tables, design = prepare_design(
+        model,
         {name: reading.content for name, reading in readings.items()},
+        analysis.observations,
         years=model.years,
         scaling=analysis.scaling,
         training_end=training_end,
     )
-    design = complete_drivers(model.prepare(tables), tables, model.fill)
+    design = complete_drivers(design, tables, model.fill)
     if training_end is not None:
         design = _hide_after(design, training_end)
     observations, design = choose_observations(model.observations(design), design, analysis)

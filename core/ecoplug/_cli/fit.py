@@ -63,7 +63,10 @@ def _show(result: "Fit") -> None:
         typer.echo(f"... and {len(table) - _ROWS_SHOWN} more in estimates.csv")
     typer.echo()
     if "loglik" in summary:
-        typer.echo(f"Log likelihood {summary['loglik']:.3f}, AIC {summary['aic']:.2f}.")
+        typer.echo(
+            f"Log likelihood {summary['data_loglik']:.3f} and AIC {summary['data_aic']:.2f}, in "
+            "the units of the data."
+        )
     for sentence in summary["messages"] if result.converged else ["The fit did not converge."]:
         if sentence not in summary["warnings"]:
             say(sentence)

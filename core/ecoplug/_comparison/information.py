@@ -32,7 +32,7 @@ def aic_table(fits: Mapping[str, Fit]) -> tuple[pd.DataFrame, list[str]]:
     rows: list[Any] = []
     for number, names in enumerate((g for g in groups.values() if len(g) > 1), start=1):
         counts = np.array([fits[name].summary["n_parameters"] for name in names])
-        logliks = np.array([_log_likelihood(fits[name]) for name in names])
+        logliks = np.array([fits[name].summary["data_loglik"] for name in names])
         aic = 2 * counts - 2 * logliks
         rows += zip(
             names, [number] * len(names), counts, logliks, aic, aic - aic.min(), strict=True
@@ -41,15 +41,6 @@ def aic_table(fits: Mapping[str, Fit]) -> tuple[pd.DataFrame, list[str]]:
         reasons[name] = "no other such fit has the same observations, treated alike"
     table = pd.DataFrame(rows, columns=COLUMNS).sort_values(["aic_group", "aic"], ignore_index=True)
     return table, [f"{name} has no AIC: {reason}." for name, reason in reasons.items()]
-
-
-def _log_likelihood(fit: Fit) -> float:
-    total = fit.summary["loglik"]
-    for name, observed in fit.design.observed.items():
-        if not workings(fit).study.observations[name].discrete:
-            jacobian = observed.scaling.log_jacobian(observed.values)
-            total += np.where(np.isnan(observed.values), 0, jacobian).sum()
-    return float(total)
 
 
 def _observations(fit: Fit) -> Any:

@@ -34,7 +34,15 @@ def up_to(study: Study, last: int) -> Study:
 def refit(study: Study, last: int) -> tuple[Problem, Solution, np.random.Generator]:
     """Each `last` has its own seed, so a result does not depend on what else was run."""
     rng = np.random.default_rng([study.analysis.seed, last - study.design.timeline.first])
-    return *solve_study(up_to(study, last), int(rng.integers(2**31))), rng
+    return *solve_study(without_profiles(up_to(study, last)), int(rng.integers(2**31))), rng
+
+
+def without_profiles(study: Study) -> Study:
+    """A refit's draws are used, and the intervals of its parameters are not."""
+    if getattr(study.method, "intervals", None) != "profile" or study.analysis.method != "ml":
+        return study
+    fit = {**study.analysis.fit, "intervals": "sampled"}
+    return attrs.evolve(study, analysis=attrs.evolve(study.analysis, fit=fit))
 
 
 def outline(problem: Problem, solution: Solution) -> dict[str, Any]:

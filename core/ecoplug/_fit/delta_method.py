@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, ndtri
 
 from ecoplug._likelihood.problem import Problem
 from ecoplug._model.transforms import unconstrain
@@ -26,24 +26,29 @@ class Estimate(NamedTuple):
     upper: np.ndarray
 
     @classmethod
-    def from_draws(cls, draws: np.ndarray) -> "Estimate":
+    def from_draws(cls, draws: np.ndarray, level: float = 0.95) -> "Estimate":
         """The median and the central interval, of the draws that are not NaN."""
         quantile, spread = (
             (np.nanquantile, np.nanstd) if np.isnan(draws).any() else (np.quantile, np.std)
         )
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            lower, median, upper = quantile(draws, [0.025, 0.5, 0.975], axis=0, method="nearest")  # type: ignore[operator]
+            lower, median, upper = quantile(
+                draws, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=0, method="nearest"
+            )  # type: ignore[operator]
             return cls(median, spread(draws, axis=0, ddof=len(draws) > 1), lower, upper)  # type: ignore[operator]
 
     @classmethod
-    def from_error(cls, estimate: np.ndarray, sd: np.ndarray, low: Any, high: Any) -> "Estimate":
+    def from_error(
+        cls, estimate: np.ndarray, sd: np.ndarray, low: Any, high: Any, level: float = 0.95
+    ) -> "Estimate":
         """A normal interval on the scale where the bounds are at infinity."""
         below, above = np.isfinite(low), np.isfinite(high)
+        reach = ndtri((1 + level) / 2) * sd
         with np.errstate(all="ignore"):
             slope = np.where(below, 1 / (estimate - low), 0) + np.where(
                 above, 1 / (high - estimate), 0
             )
-            centre, half = unconstrain(estimate, low, high), Z_95 * sd * slope
+            centre, half = unconstrain(estimate, low, high), reach * slope
             ends = []
             for sign in (-1, 1):
                 rising = np.where(
@@ -53,7 +58,7 @@ class Estimate(NamedTuple):
                 )
                 bounded = np.where(below, rising, high - np.exp(centre - sign * half))
                 inside = (below | above) & (estimate > low) & (estimate < high)
-                ends.append(np.where(inside, bounded, estimate + sign * Z_95 * sd))
+                ends.append(np.where(inside, bounded, estimate + sign * reach))
         return cls(estimate, sd, *ends)
 
 

@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 
 from ecoplug._analysis.study import Study, check_fittable
-from ecoplug._fit.delta_method import Estimate, delta_method
+from ecoplug._fit.data_likelihood import in_data_units
+from ecoplug._fit.intervals import summarise
 from ecoplug._fit.result import workings
 from ecoplug._fit.substep_check import check_substeps
 from ecoplug._fit.tables import estimates_table, fitted_table, states_table
@@ -16,18 +17,12 @@ from ecoplug._likelihood.problem import Problem
 from ecoplug._model.system import System
 from ecoplug._model.variables import Variable, labelled, noise_dataset, parameter_arrays, variables
 from ecoplug._output.destination import dispensable
-from ecoplug._pieces.method import Solution, doubts, thinned
+from ecoplug._pieces.method import Solution, doubts
 from ecoplug._pieces.model import Fit
-from ecoplug._pieces.parameter import POSITIVE, REAL
 from ecoplug._progress import task
 from ecoplug._warnings import distinct
 
-# Above this many numbers, states and derived quantities are summarised from a subset of the draws.
-_MOST_NUMBERS = 30_000_000
-_FEWEST_DRAWS = 400
 _DRAWS = ("chain", "draw")
-
-Estimates = dict[str, Estimate]
 
 
 def solve_study(
@@ -40,35 +35,12 @@ def solve_study(
     return problem, method.solve(problem, study.analysis.seed if seed is None else seed)
 
 
-def summarise(problem: Problem, solution: Solution) -> tuple[Estimates, Estimates, dict[str, Any]]:
-    """Estimates of every variable and expected observation, and the arrays of the draws."""
-    study, described = problem.study, variables(problem.study, problem.system)
-    points = solution.draws.reshape(-1, solution.draws.shape[-1])
-    size = sum(variable.roles.size for variable in described.values()) + problem.system.cost
-    count = min(len(points), max(_MOST_NUMBERS // size, _FEWEST_DRAWS))
-    arrays = parameter_arrays(study, points)
-    drawn: dict[str, Any] = {"named": {}}
-    if solution.best is None or count == len(points):
-        drawn = problem.expand(thinned(points, count))
-    if count == len(points):
-        arrays = drawn["named"]
-    if solution.best is not None:
-        return *_with_errors(problem, solution, described), arrays
-    completed = problem.system.statement.transformed.outputs
-    rows = drawn["named"] | {name: a for name, a in arrays.items() if name not in completed}
-    return (
-        {name: Estimate.from_draws(rows[name]) for name in described},
-        {name: Estimate.from_draws(values) for name, values in drawn["expected"].items()},
-        arrays,
-    )
-
-
 def fit_study(study: Study) -> Fit:
     problem, solution = solve_study(study)
     system, design = problem.system, study.design
     with task("Summarising"):
         described = variables(study, system)
-        named, expected, arrays = summarise(problem, solution)
+        named, expected, methods, arrays = summarise(problem, solution)
         if system.statement.integrates:
             solution = check_substeps(problem, solution, named)
         chains = solution.draws.shape[:2]
@@ -86,7 +58,7 @@ def fit_study(study: Study) -> Fit:
         posterior.update(noise_dataset(system, solution.draws, _DRAWS))
         statistics = {name: (_DRAWS, values) for name, values in solution.sample_stats.items()}
         fit = Fit(
-            estimates=estimates_table(study, described, named, columns),
+            estimates=estimates_table(study, described, named, columns, methods),
             states=states_table(described, named),
             fitted=fitted_table(study, expected),
             posterior=posterior,
@@ -105,30 +77,6 @@ def fit_study(study: Study) -> Fit:
         fit.summary["remarks"] = remarks
         fit.summary["warnings"] = distinct(fit.summary["warnings"], remarks)
     return fit
-
-
-def _with_errors(
-    problem: Problem, solution: Solution, described: Mapping[str, Variable]
-) -> tuple[Estimates, Estimates]:
-    values, sds = delta_method(problem, solution)
-    supports = {
-        name: np.array([np.broadcast_to(e, v.roles.shape) for e in v.support])
-        for name, v in described.items()
-    }
-    for name, block in problem.study.layout.blocks.items():
-        if block.unknown.any() and not block.parameter.random:  # a stated prior may narrow it
-            ends = np.array([problem.data["lower"], problem.data["upper"]])
-            supports[name].reshape(2, -1)[:, block.unknown] = ends[:, block.slot[block.unknown]]
-    named = {
-        name: Estimate.from_error(values["named"][name], sds["named"][name], *supports[name])
-        for name in described
-    }
-    expected = {}
-    for name, value in values["expected"].items():
-        refusal = problem.study.observations[name].impossible(np.array([-1.0]))
-        support = POSITIVE if refusal is not None and refusal[0].all() else REAL
-        expected[name] = Estimate.from_error(value, sds["expected"][name], *support)
-    return named, expected
 
 
 def _means_and_notes(
@@ -161,6 +109,7 @@ def _summary(problem: Problem, solution: Solution) -> dict[str, Any]:
         "n_parameters": len(study.layout.free),
         "n_observations": sum(int((~np.isnan(one.values)).sum()) for one in observed),
         **solution.summary,
+        **in_data_units(study, solution.summary),
         "route": problem.route.summary(),
         "settings": attrs.asdict(study.method),  # type: ignore[arg-type]
         "notes": study.notes,

@@ -13,6 +13,7 @@ import xarray as xr
 
 from ecoplug._analysis.analysis import load_analysis
 from ecoplug._analysis.study import Study, study_from_texts
+from ecoplug._fit.data_likelihood import in_data_units
 from ecoplug._fit.result import workings
 from ecoplug._pieces.model import Fit
 from ecoplug._registry.registry import SHIPPED, installed
@@ -91,12 +92,13 @@ def read_fit(place: Path) -> Fit:
         doubts = summary["messages"][summary["converged"] :]
         summary["warnings"] = [*doubts, *summary.get("remarks", ())]
     analysis = attrs.evolve(load_analysis(content), name=str(path), folder=path.parent)
+    study = study_from_texts(analysis, texts)
     return Fit(
         **frames,
         posterior=posterior,
         sample_stats=groups.get("sample_stats", xr.Dataset()),
-        summary=summary,
-        study=study_from_texts(analysis, texts),
+        summary=summary if "data_loglik" in summary else summary | in_data_units(study, summary),
+        study=study,
         best=groups.get("point_estimate"),
     )
 

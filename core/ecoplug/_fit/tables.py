@@ -12,7 +12,6 @@ from ecoplug._fit.delta_method import Estimate
 from ecoplug._model.variables import Variable
 
 _ORDER = {"estimated": 0, "derived": 1, "fixed": 2, "random": 3}
-_NUMBERS = list(Estimate._fields)
 
 
 def estimates_table(
@@ -20,14 +19,19 @@ def estimates_table(
     described: Mapping[str, Variable],
     estimates: Mapping[str, Estimate],
     columns: Mapping[str, Mapping[str, Any]],
+    methods: Mapping[str, np.ndarray] | None = None,
 ) -> pd.DataFrame:
-    """Parameters, and the derived quantities that do not vary in time."""
+    """Parameters, and the derived quantities that do not vary in time.
+
+    ``methods`` says how each interval was made.
+    """
     blocks, parts = study.layout.blocks, []
     for name, variable in described.items():
         if variable.timed and name not in blocks:
             continue
         part = pd.DataFrame({"parameter": variable.names, **_flat(estimates[name])})
         part["role"] = variable.roles.ravel()
+        part["interval"] = methods[name].ravel() if methods else ""
         # Shared elements are one unknown, whose diagnostics go by the name of the first.
         part["unknown"] = variable.names
         if name in blocks and not (block := blocks[name]).parameter.random:
@@ -39,13 +43,16 @@ def estimates_table(
     for column, values in {**columns, "note": columns.get("note", {})}.items():
         table[column] = table["unknown"].map(values)
     table["note"] = table["note"].astype(object).fillna("").astype(str)
-    table.loc[table["note"].isin(["on the boundary", "not identified"]), _NUMBERS[1:]] = np.nan
+    no_error = table["note"].isin(["on the boundary", "not identified"])
+    table.loc[no_error, "sd"] = np.nan
+    table.loc[no_error & (table["interval"] == "wald"), ["lower", "upper"]] = np.nan
     silent = table["note"] == ""
     table.loc[silent & table["sd"].isna(), "note"] = "no standard error"
     table.loc[silent & table["estimate"].isna(), "note"] = "undefined"
     fixed = table["role"] == "fixed"
     table.loc[fixed, ["sd", "note"]] = [0.0, ""]
     table.loc[fixed, "lower"] = table.loc[fixed, "upper"] = table.loc[fixed, "estimate"]
+    table["interval"] = table.pop("interval").where(table["lower"].notna() & ~fixed, "")
     return table.drop(columns="unknown").reset_index(drop=True)
 
 

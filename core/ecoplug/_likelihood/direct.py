@@ -24,5 +24,9 @@ class Direct(Engine):
         value, gradient = both(theta, np.zeros(0), self.data)
         return float(value), np.asarray(gradient)
 
+    @property
+    def work(self) -> float:
+        return 60 + self.system.cost * (60 if self.system.statement.integrates else 0.1)
+
     def latents(self, theta: np.ndarray, shifts: np.ndarray, normals: np.ndarray) -> np.ndarray:
         return np.zeros((len(normals), 0))

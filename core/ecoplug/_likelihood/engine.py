@@ -42,7 +42,7 @@ class Engine(ABC):
     ``system.compiled``, so that other data of the same shape reuse them.
 
     name: how reports call the engine.
-    exact: whether ``latents`` is the exact conditional distribution at every theta.
+    exact: whether the likelihood, and the distribution of the latent values, are exact.
     """
 
     name: ClassVar[str]
@@ -59,6 +59,19 @@ class Engine(ABC):
     @abstractmethod
     def value_and_gradient(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
         """The log likelihood and its exact gradient; not finite where it cannot be evaluated."""
+
+    def values_and_gradients(self, thetas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The same for each row."""
+        values, gradients = zip(*map(self.value_and_gradient, thetas), strict=True)
+        return np.array(values), np.array(gradients)
+
+    @property
+    @abstractmethod
+    def work(self) -> float:
+        """Roughly the microseconds that a gradient takes on a fast path.
+
+        It follows from the model's size, not from a clock, so that a budget repeats exactly.
+        """
 
     def approximate_hessian(self, theta: np.ndarray) -> np.ndarray | None:
         """A cheap guess at the log likelihood's Hessian, for the optimiser to start from."""
@@ -78,6 +91,9 @@ class Engine(ABC):
         """Latent vectors, one a row, given the data and ``theta + shifts``.
 
         Zeros give the mode at theta, and standard ``normals`` give draws around it. Unless the
-        engine is exact, this is linear: mode + (d mode / d theta) shift + (a root of the inverse
-        inner Hessian) normal.
+        engine is exact, it may be right only to first order in the shifts.
         """
+
+    def draws(self, thetas: np.ndarray, normals: np.ndarray) -> np.ndarray:
+        """The same, with each row given its own theta. NaN where that has no likelihood."""
+        return self.latents(np.zeros(thetas.shape[1]), thetas, normals)

@@ -69,6 +69,10 @@ class SparseLaplace(LaplaceEngine):
         self._free = system.n_free
         self._pattern: Pattern | None = None
 
+    @property
+    def work(self) -> float:
+        return 3000 + 30 * self.system.cost
+
     def _evaluate(self, theta: np.ndarray, latent: np.ndarray) -> Trial:
         cost, gradient = self._derivatives.first(np.append(theta, latent), self.data)
         by_theta, by_latent = np.split(np.asarray(gradient), [self._free])
@@ -90,8 +94,10 @@ class SparseLaplace(LaplaceEngine):
         followed = self._products(position, self._widened(factor.solve(slope[free:])[None]))[0]
         return -(mode.trial.kept[0] + (slope - followed)[:free] / 2)
 
-    def _deviations(self, mode: Mode, normals: np.ndarray) -> np.ndarray:
-        return np.array([cast(SparseHessian, mode.hessian).factor.colour(row) for row in normals])
+    def _draw(self, mode: Mode, normals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        theta, factor = mode.trial.theta, cast(SparseHessian, mode.hessian).factor
+        latents = mode.trial.latent + np.array([factor.colour(row) for row in normals])
+        return latents, np.array([self._trial(theta, latent).cost for latent in latents])
 
     def _hessian(self, position: np.ndarray) -> tuple[Pattern, np.ndarray]:
         """One more product checks the pattern, which grows if a branch had hidden an entry."""

@@ -73,13 +73,7 @@ class Problem:
         thetas, engine = np.atleast_2d(theta), self.engine
         shape = (len(thetas), engine.n_normals)
         normals = np.zeros(shape) if rng is None else rng.standard_normal(shape)
-        if engine.exact:
-            latents = engine.latents(np.zeros(thetas.shape[1]), thetas, normals)
-        else:
-            still = np.zeros((1, thetas.shape[1]))
-            pairs = zip(thetas, normals, strict=True)
-            latents = np.vstack([engine.latents(row, still, z[None]) for row, z in pairs])
-        points = self.points(thetas, latents)
+        points = self.points(thetas, engine.draws(thetas, normals))
         return points if np.ndim(theta) == 2 else points[0]
 
     @cached_property

@@ -8,7 +8,8 @@ from ecoplug._likelihood.direct import Direct
 from ecoplug._likelihood.engine import Engine, FastPaths
 from ecoplug._likelihood.kalman.engine import Kalman
 from ecoplug._likelihood.laplace_sparse import SparseLaplace
-from ecoplug._likelihood.laplace_time.engine import Laplace
+from ecoplug._likelihood.laplace_time.compiled_search import CompiledLaplace
+from ecoplug._likelihood.laplace_time.engine import Laplace, is_small
 from ecoplug._model.parameters import Data
 from ecoplug._model.system import System
 from ecoplug._numerics.jax_runtime import Array, jit, jnp
@@ -19,7 +20,7 @@ _SAMPLER = ("taped density", "fused call", "C callback")
 ROUTES: dict[str, tuple[type[Engine], tuple[str, ...], tuple[str, ...]]] = {
     "kalman": (Kalman, ("taped matrices", "fused call"), (*_SAMPLER, "dense preconditioner")),
     "direct": (Direct, (), ("fused call", "dense preconditioner")),
-    "laplace": (Laplace, (), (*_SAMPLER, "dense preconditioner")),
+    "laplace": (Laplace, ("compiled search",), (*_SAMPLER, "dense preconditioner")),
     "sparse-laplace": (SparseLaplace, (), (*_SAMPLER[:2], "sparse preconditioner")),
 }
 
@@ -62,7 +63,10 @@ def choose_route(
     elif states in ("auto", "sampled"):
         states = "sampled" if _is_additive(system, data, theta) else "noise"
     planned = (*own, *(of_sampler if states else ())) if fast else ()
-    return Route(name, engine, states, FastPaths(planned), objections)
+    paths = FastPaths(planned)
+    if is_small(system) and paths.takes("compiled search"):
+        engine = CompiledLaplace
+    return Route(name, engine, states, paths, objections)
 
 
 def _is_additive(system: System, data: Data, theta: np.ndarray) -> bool:

@@ -20,6 +20,11 @@ class TapedDensity:
         code, constants, outputs, _ = self.tape
         return taped_density(position, code, constants, outputs, self.present, self.n_state)
 
+    def rows(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        code, constants, outputs, _ = self.tape
+        positions = np.ascontiguousarray(positions)
+        return _each_row(positions, code, constants, outputs, self.present, self.n_state)
+
 
 @native
 def taped_density(
@@ -40,3 +45,22 @@ def taped_density(
         for k in range(len(slopes)):
             packed[k] = slopes[k]
     return value, backward(code, values, outputs, packed)[: len(position)]
+
+
+@native
+def _each_row(
+    positions: np.ndarray,
+    code: np.ndarray,
+    constants: np.ndarray,
+    outputs: np.ndarray,
+    present: np.ndarray,
+    n_state: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    values, gradients = np.empty(len(positions)), np.empty(positions.shape)
+    for row in range(len(positions)):
+        values[row], gradient = taped_density(
+            positions[row], code, constants, outputs, present, n_state
+        )
+        for i in range(len(gradient)):
+            gradients[row, i] = gradient[i]
+    return values, gradients

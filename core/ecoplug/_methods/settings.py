@@ -18,20 +18,32 @@ if TYPE_CHECKING:
 class MaximumLikelihood(FitMethod):
     """Default priors are ignored. A prior that the user states is a penalty."""
 
-    starts: int = option(
-        1,
-        "Searches to run: the first from the default start, the rest from plausible values.",
-        validator=ge(1),
+    starts: int | None = option(
+        None,
+        "By default, searches start from many places, and with each variance at 0. 1 is a single "
+        "search, and a larger number adds so many from plausible values.",
+        validator=optional(ge(1)),
     )
     iterations: int = option(2000, "Most steps of one search.", validator=ge(1))
     draws: int = option(
         1000,
-        "Draws from the normal approximation, for forecasts and scenarios.",
+        "Draws of parameters and states, for intervals, forecasts and scenarios.",
         validator=ge(1),
+    )
+    intervals: Literal["profile", "sampled", "wald"] = option(
+        "profile",
+        "From the profile likelihood and draws of the likelihood; from those draws alone; or, "
+        "quickest and often too narrow, from the Hessian.",
+    )
+    budget: int | None = option(
+        None,
+        "Evaluations of the likelihood to spend on other optima and on profiles; by default, "
+        "from 20 to 30,000 by the model's size. Sampling the likelihood needs 12,000.",
+        validator=optional(ge(1)),
     )
 
     def solve(self, problem: Problem, seed: int) -> Solution:
-        from ecoplug._methods.ml import solve
+        from ecoplug._methods.ml.solve import solve
 
         return solve(problem, seed, **attrs.asdict(self))
 
@@ -43,7 +55,11 @@ class Nuts(FitMethod):
     bayesian: ClassVar[bool] = True
 
     chains: int = option(4, "Independent chains.", validator=ge(2))
-    draws: int = option(1000, "Draws kept from each chain.", validator=ge(10))
+    draws: int = option(
+        1000,
+        "Draws kept from each chain. Unless you set it, up to ten times as many if needed.",
+        validator=ge(10),
+    )
     tune: int = option(400, "Steps of each chain that tune the sampler.", validator=ge(20))
     target_accept: float | None = option(
         None,

@@ -4,6 +4,9 @@ import numpy as np
 
 from ecoplug._numerics.jax_runtime import Array, jax, jnp, take
 
+# Keeps a correlation matrix so far from singular that its Cholesky factor has a precise gradient.
+_SHRINKAGE = 1 - 1e-9
+
 
 def constrain(theta: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
     """Values within their bounds, and the log of each one's derivative."""
@@ -36,13 +39,14 @@ def correlations(partial: Array, size: int) -> tuple[Array, Array, Array]:
     position = np.zeros((size, size), int)
     position[rows, columns] = np.arange(len(rows))
     above = np.triu(np.ones((size, size)), 1)
+    partial = partial * (1 - 1e-15)  # a logit of 37 rounds to 1
     log_left = jnp.log1p(-(partial**2))
     unexplained = (above[:, :, None] * (above * take(log_left, position))[:, None, :]).sum(axis=0)
     factor = (above * take(partial, position) + np.eye(size)) * jnp.exp(unexplained / 2)
     pairs = take(
         (factor[:, :, None] * factor[:, None, :]).sum(axis=0).ravel(), rows * size + columns
     )
-    return pairs, ((size - rows - 2) / 2 * log_left).sum(), log_left.sum()
+    return pairs * _SHRINKAGE, ((size - rows - 2) / 2 * log_left).sum(), log_left.sum()
 
 
 def partial_correlations(pairs: np.ndarray, size: int) -> np.ndarray:

@@ -41,12 +41,14 @@ def minimise(
     *,
     hessian: np.ndarray | None = None,
     tolerance: float = 1e-5,
+    gain: float = 0.0,
     iterations: int = 2000,
     resting: Callable[[Minimum], np.ndarray] = lambda here: np.zeros(len(here.position), bool),
 ) -> Minimum:
     """Search until no gradient exceeds ``tolerance``. ``hessian`` is a guess to start from.
 
-    ``resting`` gives the coordinates that the next step should leave as they are.
+    It also ends once a step promises less than ``gain``. ``resting`` gives the coordinates that the
+    next step should leave as they are.
     """
     here = Minimum.at(function, np.asarray(start, float))
     inverse = None if hessian is None else positive_inverse(hessian)
@@ -57,7 +59,10 @@ def minimise(
         fresh = inverse is None
         if inverse is None:
             inverse = np.eye(len(here.position)) / max(float(np.linalg.norm(here.gradient)), 1.0)
-        there = search_along(function, here, newton_step(inverse, here.gradient, held))
+        direction = newton_step(inverse, here.gradient, held)
+        if not fresh and 0 <= -direction @ here.gradient < 2 * gain:
+            break
+        there = search_along(function, here, direction)
         if there is None:
             if fresh:
                 break

@@ -88,14 +88,14 @@ def row_by_row(function: Callable[..., Any]) -> Callable[..., Any]:
     return lambda rows, *shared: jax.lax.map(lambda row: function(row, *shared), rows)
 
 
-def batched(function: Callable[..., Any], cost: int) -> Callable[..., Any]:
+def batched(function: Callable[..., Any], cost: int, most: int = 64) -> Callable[..., Any]:
     """``function(row, *shared)`` as a function of arrays of rows, with NumPy results.
 
     Rows go in batches of one size, set by ``cost`` (about how many numbers a row works on), so
     that any number of rows needs one compilation and bounded memory.
     """
 
-    size = int(np.clip(_NUMBERS_IN_A_BATCH // max(cost, 1), 1, 64))
+    size = int(np.clip(_NUMBERS_IN_A_BATCH // max(cost, 1), 1, most))
     compiled = jit(row_by_row(function))
 
     def run(rows: Any, *shared: Any) -> Any:

@@ -146,11 +146,11 @@ class Fit:
     """The result of ``ecoplug.fit`` or ``ecoplug.load``. Intervals hold 95%.
 
     estimates: ``parameter, estimate, sd, lower, upper, role``, the method's diagnostics, ``note``.
-        The role is estimated, derived, fixed or random.
+        The role is estimated, derived, fixed or random. ``interval`` says how each was made.
     states: ``quantity, time, estimate, sd, lower, upper``, for all that varies in time.
     fitted: ``table, series, time, observed, estimate, lower, upper``, on the scale of the data.
         The interval is that of the expected value, without observation error.
-    posterior: labelled draws (chain, draw, ...); under ``ml``, from the normal approximation. The
+    posterior: labelled draws (chain, draw, ...); under ``ml``, from the likelihood. The
         states and derived quantities of a very large model are left out.
     summary: what summary.json holds, with ``converged``, the ``messages`` that say why, the
         ``notes`` on what was done to the data, and the ``warnings`` that make numbers doubtful.

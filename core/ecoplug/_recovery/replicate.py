@@ -10,7 +10,7 @@ import numpy as np
 from ecoplug._analysis.study import Study
 from ecoplug._fit.run import solve_study
 from ecoplug._likelihood.problem import Problem
-from ecoplug._methods.ml import GRADIENT_LIMIT
+from ecoplug._methods.search import GRADIENT_LIMIT
 from ecoplug._methods.settings import MaximumLikelihood
 from ecoplug._model.simulation import Exploded, Simulator
 from ecoplug._model.system import System

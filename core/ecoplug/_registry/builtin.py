@@ -45,6 +45,7 @@ _COMMANDS = {
     "validate": ("analysis:validate", "Check an analysis and its tables, without fitting"),
     "simulate": ("analysis:simulate", "Simulate tables on the design of an analysis"),
     "fit": ("fit:fit", "Fit an analysis, and write estimates and a report"),
+    "profile": ("profile:profile", "Show the profile likelihood of one parameter of an ml fit"),
     "forecast": ("scenario:forecast", "Carry a saved fit past its data"),
     "scenario": ("scenario:scenario", 'Ask a saved fit "what if"'),
     "compare": ("compare:compare", "Rank models by how well they forecast held-out years"),

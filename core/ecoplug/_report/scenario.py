@@ -153,8 +153,8 @@ def _method(fit: Fit, result: Projection) -> str:
     source = (
         "the posterior. Estimates are medians"
         if workings(fit).best is None
-        else "the normal approximation around the best fit. Estimates follow that fit in the "
-        "fitted years, and are medians after them"
+        else f"the {fit.summary.get('draws_from', 'normal approximation')} around the best fit. "
+        "Estimates follow that fit in the fitted years, and are medians after them"
     )
     return (
         f"This rests on {result.summary['draws']:,} draws from {source}. In the fitted years each "

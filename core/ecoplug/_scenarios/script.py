@@ -9,6 +9,7 @@ import numpy as np
 
 from ecoplug._analysis.elements import broad_first
 from ecoplug._analysis.study import Study
+from ecoplug._page.wording import listing
 from ecoplug._pieces.design import Timeline
 from ecoplug._pieces.tables import describe_steps
 from ecoplug._scenarios.edit import Edit, Future, History
@@ -63,7 +64,7 @@ class Script:
                 if element in lacking:
                     by_rule.setdefault(rule, []).append(element)
         for rule, names in by_rule.items():
-            shown = ", ".join(names[:8]) + (f" and {len(names) - 8} more" if names[8:] else "")
+            shown = listing(names)
             sentences.append(f"where the future has no value, {shown}: {_IN_WORDS[rule]}")
         return sentences
 

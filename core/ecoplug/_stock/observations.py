@@ -61,7 +61,8 @@ class NegativeBinomialObservation(_CountObservation):
     """Overdispersed counts, with variance ``level + (error * level) ** 2``."""
 
     def around(self, level: Tensor, error: Tensor, p: Values) -> Tensor:
-        return pm.NegativeBinomial.dist(mu=self.above_zero(level), alpha=error**-2)
+        # As the error nears 0, a larger alpha would drown the density in rounding.
+        return pm.NegativeBinomial.dist(mu=self.above_zero(level), alpha=1 / (error**2 + 1e-8))
 
 
 @attrs.frozen(kw_only=True)

@@ -87,6 +87,14 @@ class Kalman(Engine):
         value, slopes = filter_with_gradient(packed[:-1], self.present, self.system.n_state)
         return value + packed[-1], self._pull_back(theta, np.append(slopes, 1.0))
 
+    def values_and_gradients(self, thetas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self.taped.rows(thetas) if self.taped else super().values_and_gradients(thetas)
+
+    @property
+    def work(self) -> float:
+        (times, series), n = self.present.shape, self.system.n_state
+        return 3 + times * (n + series) * (0.07 + n * n / 500)
+
     @property
     def n_normals(self) -> int:
         shapes = self.system.statement.observed_shapes.values()

@@ -21,7 +21,6 @@ from ecoplug._numerics.jax_runtime import Array, side_by_side
 
 _DIFFERENCE = 1e-5
 _FEW = 15
-_DRAWS_IN_A_BATCH = 64
 
 
 class RiccatiHessian(NamedTuple):
@@ -51,6 +50,14 @@ class Laplace(LaplaceEngine):
     @classmethod
     def objection(cls, system: System, data: Data, theta: np.ndarray) -> str | None:
         return None if is_state_space(system) else "its random effects act after the start"
+
+    @property
+    def work(self) -> float:
+        system = self.system
+        arithmetic = system.n_steps * (1 + (system.n_state + system.n_noise) ** 2 / 5)
+        if system.statement.integrates:
+            return 20_000 + 50 * arithmetic
+        return arithmetic if is_small(system) else 7000 + arithmetic
 
     def hessian(self, theta: np.ndarray) -> np.ndarray | None:
         """The approximate Hessian, plus differences of the log determinant's gradient.
@@ -111,15 +118,8 @@ class Laplace(LaplaceEngine):
         hessian = RiccatiHessian(self._lagrangian, blocks, factor)
         return hessian if np.isfinite(hessian.log_determinant) else None, exact
 
-    def _deviations(self, mode: Mode, normals: np.ndarray) -> np.ndarray:
-        system, deviations = self.system, np.empty(normals.shape)
-        for first in range(0, len(normals), _DRAWS_IN_A_BATCH):
-            rows = np.minimum(np.arange(first, first + _DRAWS_IN_A_BATCH), len(normals) - 1)
-            effects, noise = np.split(normals[rows], [system.n_effects], axis=1)
-            noise = noise.reshape(len(rows), system.n_steps, system.n_noise)
-            drawn = self._lagrangian.colour(*_hessian(mode)[1:], effects, noise)
-            deviations[rows] = np.hstack([drawn.first, np.reshape(drawn.noise, (len(rows), -1))])
-        return deviations
+    def _draw(self, mode: Mode, normals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self._lagrangian.draw(normals, self._point(mode.trial), *_hessian(mode)[1:])
 
     def _gradient(self, mode: Mode) -> np.ndarray:
         return np.add(*self._gradients(mode))
@@ -160,6 +160,12 @@ class Laplace(LaplaceEngine):
     def _point(self, trial: Trial) -> Point:
         states, adjoints = trial.kept
         return trial.theta, Path(*self.system.split_latent(trial.latent), states), adjoints
+
+
+def is_small(system: System) -> bool:
+    """Whether calls to JAX would outweigh the arithmetic, and a Hessian takes few gradients."""
+    size = system.n_state + system.n_noise
+    return size <= 6 and system.n_free <= 60 and not system.statement.integrates
 
 
 def _hessian(mode: Mode) -> RiccatiHessian:

@@ -32,7 +32,7 @@ from ecoplug._likelihood.laplace_time.step_derivatives import (
 )
 from ecoplug._model.parameters import Data
 from ecoplug._model.system import System, standard_normal
-from ecoplug._numerics.jax_runtime import WHOLE_LOOPS, Array, jax, jit, jnp
+from ecoplug._numerics.jax_runtime import WHOLE_LOOPS, Array, batched, jax, jit, jnp
 
 
 def is_state_space(system: System) -> bool:
@@ -52,7 +52,6 @@ class Lagrangian:
         self._steps = Steps(system, data)
         self.system = system
         self.factorise, self.solve = self._jitted.factorise, self._jitted.solve
-        self.colour = self._jitted.colour
 
     def run(self, theta: Array, first: Array, noise: Array) -> tuple[Array, Array, Path]:
         """The cost, the states, and the cost's total derivatives: by the states, the adjoints."""
@@ -61,6 +60,11 @@ class Lagrangian:
     def blocks(self, point: Point) -> Blocks:
         *start, states = self._jitted.other_blocks(point, self._data)
         return Blocks._make([*start, *self._steps.derivatives(point), states])
+
+    def draw(
+        self, normals: np.ndarray, point: Point, blocks: Blocks, factor: Factor
+    ) -> tuple[np.ndarray, np.ndarray]:
+        return self._jitted.draw(normals, point, blocks, factor, self._data)
 
     def curvature(self, point: Point, direction: Point) -> tuple[Array, Point]:
         """The Lagrangian's gradient by theta, and its whole Hessian times a direction."""
@@ -74,17 +78,17 @@ class Lagrangian:
 
 def _jitted(system: System) -> SimpleNamespace:
     return SimpleNamespace(
-        run=jit(partial(_run, system)),
-        other_blocks=jit(partial(_other_blocks, system)),
-        other_gradient=jit(partial(_other_gradient, system)),
-        curvature=jit(partial(_curvature, system), compiler_options=WHOLE_LOOPS),
+        run=jit(partial(run, system)),
+        other_blocks=jit(partial(other_blocks, system)),
+        other_gradient=jit(partial(other_gradient, system)),
+        curvature=jit(partial(curvature, system), compiler_options=WHOLE_LOOPS),
         factorise=jit(riccati.factorise),
         solve=jit(riccati.solve),
-        colour=jit(jax.vmap(riccati.colour, (None, None, 0, 0))),
+        draw=batched(partial(draw, system), system.cost, 10 if system.statement.integrates else 64),
     )
 
 
-def _run(system: System, theta: Array, first: Array, noise: Array, data: Data) -> Any:
+def run(system: System, theta: Array, first: Array, noise: Array, data: Data) -> Any:
     p, inputs = context(system, theta, data)
 
     def cost(first: Array, noise: Array, nudges: Array) -> tuple[Array, Array]:
@@ -105,7 +109,39 @@ def _run(system: System, theta: Array, first: Array, noise: Array, data: Data) -
     return value, states, Path(*slopes)
 
 
-def _other_blocks(system: System, point: Point, data: Data) -> tuple[Array, Array, Array]:
+def track(
+    system: System, theta: Array, path: Path, gain: Array, change: Path, data: Data
+) -> tuple[Path, Array]:
+    """A path changed as the linearised steps suggest, but by the true steps; and its cost.
+
+    Each noise answers the gap between the true state and the intended one. Without that feedback
+    the gaps would pile up, and the states would leave the data.
+    """
+    p, inputs = context(system, theta, data)
+    aim = Path(*map(jnp.add, path, change))
+
+    def advance(state: Array, row: Any) -> tuple[Array, tuple[Array, Array]]:
+        intended, standard, gain, now = row
+        standard += gain @ (state - intended)
+        state = step(system, jnp.concatenate([state, standard]), now, p)
+        return state, (standard, state)
+
+    start = _start(system, theta, data, aim.first)
+    _, (noise, later) = jax.lax.scan(advance, start, (aim.states[:-1], aim.noise, gain, inputs))
+    moved = Path(aim.first, noise, jnp.concatenate([start[None], later]))
+    return moved, _cost(system, moved, p, data)
+
+
+def draw(
+    system: System, normals: Array, point: Point, blocks: Blocks, factor: Factor, data: Data
+) -> tuple[Array, Array]:
+    """A latent vector around a mode, from standard normals; and its cost."""
+    change = riccati.colour(blocks, factor, *system.split_latent(normals))
+    path, cost = track(system, point[0], point[1], factor.gain, change, data)
+    return jnp.concatenate([path.first, path.noise.ravel()]), cost
+
+
+def other_blocks(system: System, point: Point, data: Data) -> tuple[Array, Array, Array]:
     """Those that belong to no step: the start's, and the observations'."""
     theta, path, adjoints = point
     p, _ = context(system, theta, data)
@@ -118,9 +154,7 @@ def _other_blocks(system: System, point: Point, data: Data) -> tuple[Array, Arra
     return *start, direct(np.eye(system.n_state))
 
 
-def _other_gradient(
-    system: System, point: Point, blocks: Blocks, factor: Factor, data: Data
-) -> Any:
+def other_gradient(system: System, point: Point, blocks: Blocks, factor: Factor, data: Data) -> Any:
     """The log determinant's gradient through those blocks, and the weights of the steps' own."""
     weights = riccati.log_determinant_gradient(blocks, factor)
 
@@ -147,7 +181,7 @@ def _other_gradient(
     return jax.grad(weighted_blocks)(point), weights.step_jacobian, weights.step_hessian
 
 
-def _curvature(system: System, point: Point, direction: Point, data: Data) -> tuple[Array, Point]:
+def curvature(system: System, point: Point, direction: Point, data: Data) -> tuple[Array, Point]:
     def lagrangian(point: Point) -> Array:
         theta, path, adjoints = point
         p, inputs = context(system, theta, data)

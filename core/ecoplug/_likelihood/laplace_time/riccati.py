@@ -10,7 +10,11 @@ The *inputs* of a step are its state followed by its noise.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ecoplug._numerics.jax_runtime import Array, jax, jnp, storable
+
+_SMALL = 6
 
 
 @storable
@@ -153,10 +157,17 @@ def log_determinant_gradient(blocks: Blocks, factor: Factor) -> Blocks:
 
 def _inverse_root(hessian: Array) -> Array:
     identity = jnp.eye(len(hessian))
-    if not len(hessian):
-        return identity
-    lower = jnp.linalg.cholesky(hessian + identity)
-    return jax.scipy.linalg.solve_triangular(lower, identity, lower=True)
+    if len(hessian) > _SMALL:
+        lower = jnp.linalg.cholesky(hessian + identity)
+        return jax.scipy.linalg.solve_triangular(lower, identity, lower=True)
+    # By elimination, since a call to LAPACK keeps the loop around it from being one kernel.
+    rest, root = hessian + identity, identity
+    for j, unit in enumerate(np.eye(len(hessian))):
+        pivot = jnp.sqrt(jnp.where(rest[j, j] > 0, rest[j, j], jnp.nan))
+        below, row = rest[:, j] / pivot * (np.arange(len(unit)) > j), root[j] / pivot
+        rest = rest - below[:, None] * below
+        root = root * (1 - unit[:, None]) + (unit - below)[:, None] * row
+    return root
 
 
 def _follow(blocks: Blocks, factor: Factor, first: Array, noise: Array, shifts: Array) -> Path:

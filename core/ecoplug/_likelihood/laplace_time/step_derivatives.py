@@ -24,7 +24,7 @@ class Steps:
 
     def __init__(self, system: System, data: Data) -> None:
         self._derivatives, self._gradient = system.compiled(
-            Steps, lambda: [jit(partial(f, system)) for f in (_derivatives, _weighted_gradient)]
+            Steps, lambda: [jit(partial(f, system)) for f in (derivatives, weighted_gradient)]
         )
         self._data, self._count = data, system.n_steps
         # XLA runs a differential equation's loop on one core, so two threads share its steps.
@@ -126,11 +126,11 @@ def weighted(
     return jax.vmap(one)(units, units @ by_jacobian.T, units @ by_hessian).sum()
 
 
-def _derivatives(system: System, span: Array, point: Point, data: Data) -> tuple[Array, Array]:
+def derivatives(system: System, span: Array, point: Point, data: Data) -> tuple[Array, Array]:
     return _each_step(system, jacobian_and_hessian, span, point, data)
 
 
-def _weighted_gradient(
+def weighted_gradient(
     system: System, span: Array, point: Point, by_jacobian: Array, by_hessian: Array, data: Data
 ) -> Any:
     def total(point: Point) -> Array:

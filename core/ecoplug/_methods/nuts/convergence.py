@@ -1,17 +1,20 @@
 """Whether chains have converged, by the criteria of Vehtari et al. (2021)."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+import math
+from collections.abc import Mapping
 
 import numpy as np
 
 from ecoplug._likelihood.problem import Problem
+from ecoplug._page.wording import listing
 from ecoplug._pieces.method import Solution
 
 R_HAT_LIMIT, LEAST_ESS = 1.01, 400
 # Among thousands of latent values, some would miss the limits above by chance alone.
 LATENT_R_HAT_LIMIT, LEAST_LATENT_ESS = 1.05, 100
 _LATENTS_EXAMINED = 100
+_FAR_APART = 1.1  # an R-hat that speaks of separate modes, and not of short chains
+_MOST_NUMBERS = 250_000_000  # in the draws of a run that goes on: 2 GB
 
 
 def judge_chains(
@@ -43,7 +46,7 @@ def judge_chains(
     if divergences:
         faults.append(
             f"{divergences} draws diverged, so part of the posterior may be missed. Raise "
-            "fit.target_accept to 0.99, or give standard deviations priors that keep them from 0."
+            "fit.target_accept towards 1, or give standard deviations priors that keep them from 0."
         )
     summary = {
         "max_r_hat": float(r_hat.max(initial=1.0)),
@@ -72,6 +75,25 @@ def judge_chains(
     )
 
 
+def draws_lacking(solution: Solution, most: int) -> int:
+    """How many more draws of each chain would mend a fit, if draws are all that it lacks; else 0.
+
+    ``most`` is the longest that a chain may become.
+    """
+    found = solution.summary
+    if solution.converged or found["divergences"] or not found["max_r_hat"] < _FAR_APART:
+        return 0
+    shortfall = max(
+        LEAST_ESS / min(found["min_ess_bulk"], found["min_ess_tail"]),
+        LEAST_LATENT_ESS / found["min_latent_ess"],
+        1.0,
+    )
+    most = min(most, _MOST_NUMBERS // solution.draws[:, 0].size)
+    if not found["draws"] * shortfall < most:
+        return 0
+    return min(math.ceil(found["draws"] * (2 * shortfall - 1) / 100) * 100, most - found["draws"])
+
+
 def chain_diagnostics(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Rank-normalised R-hat, bulk ESS and tail ESS of each column of (chain, draw, column)."""
     from arviz_stats.base import array_stats
@@ -85,11 +107,6 @@ def chain_diagnostics(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.nda
             array_stats.ess(columns, method="bulk"),
             array_stats.ess(columns, method="tail", prob=(0.05, 0.95)),
         )
-
-
-def listing(names: Sequence[Any] | np.ndarray, most: int = 8) -> str:
-    shown = ", ".join(map(str, names[:most]))
-    return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
 
 
 def _worst_latent(draws: np.ndarray) -> tuple[float, float]:

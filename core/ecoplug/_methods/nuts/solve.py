@@ -1,13 +1,11 @@
 """A fit by NUTS: choosing the coordinates, sampling, and judging the draws."""
 
-from functools import partial
-
 import attrs
 import numpy as np
 
 from ecoplug._likelihood.problem import Problem
 from ecoplug._likelihood.route import choose_route
-from ecoplug._methods.nuts.convergence import judge_chains
+from ecoplug._methods.nuts.convergence import draws_lacking, judge_chains
 from ecoplug._methods.nuts.dense_preconditioner import DensePreconditioner, approximate_posterior
 from ecoplug._methods.nuts.nutpie_driver import Preconditioner, random_start, run_chains
 from ecoplug._methods.nuts.parameterisation import PARAMETERISATIONS, Parameterisation
@@ -18,10 +16,12 @@ from ecoplug._pieces.method import Solution
 from ecoplug._progress import announce, task
 from ecoplug_schemas import InputError
 
-_USUAL_ACCEPT, _CAREFUL_ACCEPT = 0.8, 0.95
+_USUAL_ACCEPT, _CAREFUL_ACCEPTS = 0.8, (0.95, 0.99)
+_FEW_UNKNOWNS = 100  # with more, the smallest steps would take minutes
 # With this many unknowns, steps are limited by the sum of small errors and not by narrow necks. The
 # cheapest acceptance rate of a standard normal posterior is then about 0.65.
 _MANY_UNKNOWNS, _BOLD_ACCEPT = 5000, 0.65
+_MOST_LENGTHS = 10
 _PILOT = {"chains": 2, "tune": 40, "draws": 20, "max_depth": 5}
 
 
@@ -45,24 +45,55 @@ def solve(
         preconditioner = _precondition(problem, coordinates, log_density, seed, cores)
     bold = isinstance(preconditioner, SparsePreconditioner) and coordinates.size > _MANY_UNKNOWNS
     accept = target_accept or (_BOLD_ACCEPT if bold else _USUAL_ACCEPT)
-    run = partial(run_chains, log_density, preconditioner, route.paths, seed, cores, **lengths)
-    w, statistics = run(target_accept=accept)
     messages = []
-    divergences = int(statistics["diverging"].sum())
-    # A few divergences usually mean only that the steps were too long; many mean more than that.
-    if 0 < divergences < 0.05 * w[..., 0].size and accept < _CAREFUL_ACCEPT:
+
+    def run(seed: int, **length: int) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """A few divergences usually mean only that the steps were too long; many mean more."""
+        nonlocal accept
+        careful = _CAREFUL_ACCEPTS[: 2 if coordinates.size <= _FEW_UNKNOWNS else 1]
+        while True:
+            w, statistics = run_chains(
+                log_density,
+                preconditioner,
+                route.paths,
+                seed=seed,
+                cores=cores,
+                target_accept=accept,
+                **lengths | length,
+            )
+            divergences = int(statistics["diverging"].sum())
+            if not 0 < divergences < 0.05 * w[..., 0].size or accept >= careful[-1]:
+                return w, statistics
+            accept = next(one for one in careful if one > accept)
+            messages.append(
+                f"A run had {divergences} divergences, so it was discarded and sampled again with "
+                f"smaller steps (target_accept = {accept})."
+            )
+            announce(messages[-1])
+
+    w, statistics = run(seed)
+    rng, drawn = np.random.default_rng(seed), []
+    most = lengths["draws"] * (1 if "draws" in problem.study.analysis.fit else _MOST_LENGTHS)
+    while True:
+        with task("Checking convergence"):
+            chains, positions = (
+                w.shape[:2],
+                preconditioner.positions(w.reshape(-1, coordinates.size)),
+            )
+            del w  # each copy of a national survey's draws takes hundreds of megabytes
+            drawn.append(coordinates.points(problem, positions, rng).reshape(*chains, -1))
+            del positions
+            drawn = [np.concatenate(drawn, axis=1) if len(drawn) > 1 else drawn[0]]
+            solution = judge_chains(problem, drawn[0], statistics)
+        if not (more := draws_lacking(solution, most)):
+            break
+        # nutpie cannot resume a chain, so each goes on as a new one that is tuned afresh.
+        w, later = run(int(rng.integers(2**31)), draws=more)
+        statistics = {name: np.hstack([values, later[name]]) for name, values in statistics.items()}
+    if (length := solution.summary["draws"]) > lengths["draws"]:
         messages.append(
-            f"A first run had {divergences} divergences, so it was discarded and sampled again "
-            f"with smaller steps (target_accept = {_CAREFUL_ACCEPT})."
+            f"{lengths['draws']:,} draws a chain were too few, so it drew {length:,} in all."
         )
-        announce(messages[0])
-        w, statistics = run(target_accept=(accept := _CAREFUL_ACCEPT))
-    with task("Checking convergence"):
-        chains, positions = w.shape[:2], preconditioner.positions(w.reshape(-1, coordinates.size))
-        del w  # each copy of a national survey's draws takes hundreds of megabytes
-        points = coordinates.points(problem, positions, np.random.default_rng(seed))
-        del positions
-        solution = judge_chains(problem, points.reshape(*chains, -1), statistics)
     how = {"states": coordinates.name, "target_accept": accept}
     return attrs.evolve(
         solution, messages=(*solution.messages, *messages), summary={**solution.summary, **how}
@@ -90,7 +121,7 @@ def _precondition(
     def pilot(learnt: SparsePreconditioner | None) -> np.ndarray:
         used = learnt or dense
         w, _ = run_chains(
-            log_density, used, paths, seed, cores, target_accept=_USUAL_ACCEPT, **_PILOT
+            log_density, used, paths, seed=seed, cores=cores, target_accept=_USUAL_ACCEPT, **_PILOT
         )
         return used.positions(w.reshape(-1, coordinates.size))
 

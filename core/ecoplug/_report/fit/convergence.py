@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from ecoplug._fit.result import workings
-from ecoplug._methods.ml import GRADIENT_LIMIT
 from ecoplug._methods.nuts.convergence import (
     LATENT_R_HAT_LIMIT,
     LEAST_ESS,
     LEAST_LATENT_ESS,
     R_HAT_LIMIT,
 )
+from ecoplug._methods.search import GRADIENT_LIMIT
 from ecoplug._page.cells import format_number
 from ecoplug._page.page import Report
 from ecoplug._page.plots import INK, panels, set_title
@@ -35,8 +35,10 @@ _CHECKS = {
     "draws_at_max_depth": ("Draws that reached the longest path allowed", ""),
     "max_gradient": ("Largest gradient", f"below {GRADIENT_LIMIT:g}"),
     "hessian_positive_definite": ("Hessian positive definite (a true peak)", "yes"),
-    "loglik": ("Log likelihood", ""),
-    "aic": ("AIC", ""),
+    "searches": ("Searches for the highest optimum", ""),
+    "data_loglik": ("Log likelihood, in the units of the data", ""),
+    "data_aic": ("AIC, in the units of the data: the one to compare", ""),
+    "loglik": ("Log likelihood, on the model's own scale", ""),
 }
 
 
@@ -68,7 +70,7 @@ def _shown(key: str, value: Any) -> Any:
         return value
     if "ess" in key.split("_"):
         return f"{value:.0f}"
-    return f"{value:.3f}" if key in ("loglik", "aic") else format_number(value)
+    return f"{value:.3f}" if key.endswith(("loglik", "aic")) else format_number(value)
 
 
 def _add_chains(fit: Fit, report: Report) -> None:

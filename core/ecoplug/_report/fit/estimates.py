@@ -17,6 +17,7 @@ _HEADERS = {
     "sd": "SD",
     "lower": "Lower",
     "upper": "Upper",
+    "interval": "Interval",
     "note": "Note",
 }
 _CAPTIONS = {
@@ -36,7 +37,8 @@ def add_estimates(fit: Fit, report: Report) -> None:
     meaning = (
         "Estimates are posterior medians, and intervals hold the central 95% of the posterior."
         if from_draws
-        else "Intervals are approximate 95% intervals, from the standard errors (SE)."
+        else "Intervals are approximate 95% intervals: from the profile likelihood (profile), "
+        "from draws of the likelihood (sampled), or from the standard error, SE (wald)."
     )
     report.text(f"{meaning} estimates.csv holds every number in full.")
     _add_forests(fit, report, table)
@@ -47,6 +49,8 @@ def add_estimates(fit: Fit, report: Report) -> None:
         columns = ["parameter", "estimate"] if role == "fixed" else list(_HEADERS)
         if "note" in columns and not rows["note"].any():
             columns.remove("note")
+        if "interval" in columns and (from_draws or "interval" not in rows):
+            columns.remove("interval")
         headers = _HEADERS | ({} if from_draws else {"sd": "SE"})
         report.table(rows[columns].rename(columns=headers), caption, file="estimates.csv")
     glossary = [_definition(fit, name) for name in table["name"].unique()]

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 
 from ecoplug._analysis.layout import Unknown
 from ecoplug._fit.result import workings
-from ecoplug._methods.nuts.convergence import listing
 from ecoplug._page.page import Report
 from ecoplug._page.plots import PALETTE, panels, set_title
+from ecoplug._page.wording import listing
 from ecoplug._pieces.model import Fit
 from ecoplug._report.fit.prior_curve import Curve, prior_curve
 

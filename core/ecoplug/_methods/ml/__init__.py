@@ -1,0 +1,1 @@
+"""Maximum marginal likelihood, with intervals that allow for boundaries and rival optima."""
