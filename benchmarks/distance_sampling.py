@@ -43,16 +43,19 @@ def norway(folder: Path) -> None:
 
 def scaling(_: Path) -> None:
     from ecoplug._api.opening import open_analysis
-    from ecoplug._methods.nuts import parameterisation as targets
-    from ecoplug._methods.nuts import solve as sampler
+    from ecoplug._likelihood.route import choose_route
+    from ecoplug._methods.nuts.parameterisation import PARAMETERISATIONS
 
     costs = []
     for regions in (36, 360):
         tables = design(regions, lines_each=10, years=11)
         study = open_analysis(EXAMPLES / "ptarmigan" / "analysis.toml", data=tables)
         problem = ep.Problem(study, bayesian=True)
-        target = targets.choose_target(problem, "auto")
-        log_density = sampler._log_density(problem, target)
+        problem.route = choose_route(
+            problem.system, problem.data, problem.start, fast=True, states="auto"
+        )
+        target = PARAMETERISATIONS[problem.route.states](problem.system)
+        log_density = target.density(problem)
         log_density(position := sampler._frame(problem, target, log_density).centre)
         began = time.process_time()
         for _ in range(_GRADIENTS):

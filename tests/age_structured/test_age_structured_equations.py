@@ -9,7 +9,8 @@ from scipy import stats
 import ecoplug as ep
 from ecoplug._analysis.analysis import load_analysis
 from ecoplug._analysis.study import open_study
-from ecoplug._methods.nuts.parameterisation import choose_target
+from ecoplug._likelihood.route import choose_route
+from ecoplug._methods.nuts.parameterisation import PARAMETERISATIONS
 from tests.age_structured import reference
 from tests.age_structured.stock import MATURITY, RATES, WEIGHT, YEARS, stock
 
@@ -84,7 +85,8 @@ def case(request):
 
 def test_the_samplers_log_density_is_that_of_the_equations(case):
     problem = case.problem
-    target, data = choose_target(problem, "auto"), problem.data
+    route = choose_route(problem.system, problem.data, problem.start, fast=True, states="auto")
+    target, data = PARAMETERISATIONS[route.states](problem.system), problem.data
     assert target.name == ("noise" if case.youngest else "sampled")
 
     @jax.jit
