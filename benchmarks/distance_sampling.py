@@ -10,6 +10,7 @@ import time
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from measure import command
 from ptarmigan_tables import EXAMPLES, design
@@ -56,7 +57,9 @@ def scaling(_: Path) -> None:
         )
         target = PARAMETERISATIONS[problem.route.states](problem.system)
         log_density = target.density(problem)
-        log_density(position := sampler._frame(problem, target, log_density).centre)
+        log_density(
+            position := np.append(problem.start, np.zeros(target.size - len(problem.start)))
+        )
         began = time.process_time()
         for _ in range(_GRADIENTS):
             log_density(position)

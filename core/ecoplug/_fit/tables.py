@@ -11,7 +11,7 @@ from ecoplug._analysis.study import Study
 from ecoplug._fit.delta_method import Estimate
 from ecoplug._model.variables import Variable
 
-_ORDER = {"estimated": 0, "derived": 1, "fixed": 2, "random": 3}
+_ROLES = ("estimated", "derived", "fixed", "random")
 
 
 def estimates_table(
@@ -29,31 +29,31 @@ def estimates_table(
     for name, variable in described.items():
         if variable.timed and name not in blocks:
             continue
-        part = pd.DataFrame({"parameter": variable.names, **_flat(estimates[name])})
-        part["role"] = variable.roles.ravel()
-        part["interval"] = methods[name].ravel() if methods else ""
         # Shared elements are one unknown, whose diagnostics go by the name of the first.
-        part["unknown"] = variable.names
+        unknown = variable.names.copy()
         if name in blocks and not (block := blocks[name]).parameter.random:
-            free = study.layout.free
-            part.loc[block.unknown, "unknown"] = [free[s].name for s in block.slot[block.unknown]]
-        parts.append(part[part["role"] != ""])
-    table = pd.concat(parts, ignore_index=True)
-    table = table.sort_values("role", key=lambda roles: roles.map(_ORDER), kind="stable")
+            unknown[block.unknown] = [study.layout.free[s].name for s in block.slot[block.unknown]]
+        made = methods[name].ravel() if methods else np.full(len(unknown), "")
+        about = {"role": variable.roles.ravel(), "unknown": unknown, "interval": made}
+        parts.append({"parameter": variable.names, **_flat(estimates[name]), **about})
+    table = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+    rows = np.concatenate([np.flatnonzero(table["role"] == role) for role in _ROLES])
+    table = {key: values[rows] for key, values in table.items()}
+    unknown, made = table.pop("unknown"), table.pop("interval")
     for column, values in {**columns, "note": columns.get("note", {})}.items():
-        table[column] = table["unknown"].map(values)
-    table["note"] = table["note"].astype(object).fillna("").astype(str)
-    no_error = table["note"].isin(["on the boundary", "not identified"])
-    table.loc[no_error, "sd"] = np.nan
-    table.loc[no_error & (table["interval"] == "wald"), ["lower", "upper"]] = np.nan
-    silent = table["note"] == ""
-    table.loc[silent & table["sd"].isna(), "note"] = "no standard error"
-    table.loc[silent & table["estimate"].isna(), "note"] = "undefined"
-    fixed = table["role"] == "fixed"
-    table.loc[fixed, ["sd", "note"]] = [0.0, ""]
-    table.loc[fixed, "lower"] = table.loc[fixed, "upper"] = table.loc[fixed, "estimate"]
-    table["interval"] = table.pop("interval").where(table["lower"].notna() & ~fixed, "")
-    return table.drop(columns="unknown").reset_index(drop=True)
+        table[column] = pd.Series(unknown).map(values).to_numpy()
+    note = np.where(pd.isna(table["note"]), "", table["note"].astype(object))
+    no_error, fixed = np.isin(note, ["on the boundary", "not identified"]), table["role"] == "fixed"
+    table["sd"] = np.select([fixed, no_error], [0.0, np.nan], table["sd"])
+    for end in ("lower", "upper"):
+        table[end] = np.select(
+            [fixed, no_error & (made == "wald")], [table["estimate"], np.nan], table[end]
+        )
+    reasons = {"undefined": np.isnan(table["estimate"]), "no standard error": np.isnan(table["sd"])}
+    table["note"] = np.where(note == "", np.select(list(reasons.values()), list(reasons), ""), note)
+    table["note"][fixed] = ""
+    table["interval"] = np.where(np.isnan(table["lower"]) | fixed, "", made)
+    return pd.DataFrame(table)
 
 
 def states_table(
