@@ -32,6 +32,8 @@ import ecoplug as ep  # noqa: E402
 
 SERIES, COMPARED, STARTS = 400, 50, 50
 KINDS = ("interaction", "intercept", "process SD", "observation SD", "states", "1 ahead", "5 ahead")
+# As many draws as `ml` has, with small steps from the start.
+REFERENCE = {"fit.chains": 2, "fit.draws": 500, "fit.target_accept": 0.95}
 KEPT = Path(os.environ.get("BENCH_OUT") or tempfile.mkdtemp())
 
 
@@ -46,7 +48,7 @@ def analysis(name: str, number: int) -> dict[str, Any]:
 def judge(name: str, number: int, method: str) -> dict[str, Any]:
     """For each kind of quantity, the share covered and the mean interval score."""
     design, states = DESIGNS[name], simulate(name, number)[0]
-    fit = ep.fit(analysis(name, number), method=method)
+    fit = ep.fit(analysis(name, number), method=method, set=REFERENCE if method == "nuts" else {})
     future, interaction = ep.forecast(fit, AHEAD).trajectories, np.array(design.interaction)
 
     def rows(table: pd.DataFrame, prefix: str) -> pd.DataFrame:
@@ -66,7 +68,7 @@ def judge(name: str, number: int, method: str) -> dict[str, Any]:
         "1 ahead": (ahead.iloc[::AHEAD], states[-AHEAD]),
         "5 ahead": (ahead.iloc[AHEAD - 1 :: AHEAD], states[-1]),
     }
-    found = {key: fit.summary.get(key) for key in ("converged", "loglik", "on_boundary", "draws")}
+    found = {key: fit.summary.get(key) for key in ("converged", "loglik", "on_boundary")}
     for kind, (table, truth) in pairs.items():
         if truth is not None:
             lower, upper = table["lower"].to_numpy(), table["upper"].to_numpy()
@@ -141,10 +143,9 @@ def sharpness(name: str) -> dict[str, str]:
         np.mean([[one[kind][1] for kind in KINDS[-3:]] for one in found], axis=0)
         for found in (ours, bayesian)
     ]
-    ratios = {
+    return {
         kind: f"{ratio:.2f}" for kind, ratio in zip(KINDS[-3:], scores[0] / scores[1], strict=True)
     }
-    return ratios | {"`nuts` converged": str(sum(one["converged"] for one in bayesian))}
 
 
 def optimum(name: str) -> dict[str, str]:
