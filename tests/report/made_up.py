@@ -34,6 +34,7 @@ def made_up_fit(lines, timeline=None, *, bayesian=False, own_sections=None, **su
     design = Design(timeline=timeline, observed=observed, coords={"line": lines})
     study = SimpleNamespace(
         design=design,
+        readings={},
         layout=lay_out(PARAMETERS, design, {"twin": "Normal(0, 2)"}, (), ""),
         analysis=Analysis(model="lines", data={"counts": {"path": "private/counts.csv"}}),
         model=SimpleNamespace(citation="A citation.", report=own_sections or (lambda *_: None)),
@@ -83,6 +84,7 @@ def made_up_fit(lines, timeline=None, *, bayesian=False, own_sections=None, **su
             "warnings": [],
             "n_parameters": len(draws),
             "n_observations": int(np.isfinite(counts).sum()),
+            "n_values": counts.size,
             "settings": {},
             "notes": ["Two rows were left out."],
             **summary,

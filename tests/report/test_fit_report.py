@@ -62,7 +62,7 @@ def test_the_verdict_comes_first_and_the_rest_in_order(unconverged):
     text = words(re.sub(r"<nav.*</nav>", "", unconverged, flags=re.DOTALL))
     parts = [
         "Chains disagree.",
-        "counts 2 28 2 2000 to 2014",
+        "counts 2 28 28 2 2000 to 2014",
         "Two rows were left out.",
         "Fitted values",
         "States over time",

@@ -82,12 +82,15 @@ def recover(
     cases = plan_cases(source, fitted, truth, vary or {})
     destination = None if out is None else Destination(out, force, "recovery")
     # JAX loads only once the input is known to be good.
+    from ecoplug._fit.verification import verify_study
     from ecoplug._recovery.looks import batches
     from ecoplug._recovery.priors import with_proper_priors
     from ecoplug._recovery.run import run_cases, store_for
 
     with showing(progress):
         cases = [with_proper_priors(case) for case in cases]
+        for case in cases:
+            verify_study(case.target)
         for note in dict.fromkeys(n for case in cases for n in (*case.notes, *case.target.notes)):
             announce(f"Note: {note}")
         store = None if out is None else store_for(out, cases, only is not None)

@@ -62,6 +62,7 @@ def _show(result: "Fit") -> None:
     if len(table) > _ROWS_SHOWN:
         typer.echo(f"... and {len(table) - _ROWS_SHOWN} more in estimates.csv")
     typer.echo()
+    typer.echo(f"Used {summary['n_observations']:,} of the {summary['n_values']:,} values given.")
     if "loglik" in summary:
         typer.echo(
             f"Log likelihood {summary['data_loglik']:.3f} and AIC {summary['data_aic']:.2f}, in "

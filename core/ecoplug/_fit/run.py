@@ -8,11 +8,13 @@ import numpy as np
 import xarray as xr
 
 from ecoplug._analysis.study import Study, check_fittable
+from ecoplug._analysis.values_given import values_given
 from ecoplug._fit.data_likelihood import in_data_units
 from ecoplug._fit.intervals import summarise
 from ecoplug._fit.result import workings
 from ecoplug._fit.substep_check import check_substeps
 from ecoplug._fit.tables import estimates_table, fitted_table, states_table
+from ecoplug._fit.verification import verify
 from ecoplug._likelihood.problem import Problem
 from ecoplug._model.system import System
 from ecoplug._model.variables import Variable, labelled, noise_dataset, parameter_arrays, variables
@@ -32,6 +34,7 @@ def solve_study(
     check_fittable(study)
     method = study.method
     problem = Problem(study, bayesian=method.bayesian, system=system)
+    verify(problem)
     return problem, method.solve(problem, study.analysis.seed if seed is None else seed)
 
 
@@ -108,6 +111,7 @@ def _summary(problem: Problem, solution: Solution) -> dict[str, Any]:
         "messages": list(solution.messages),
         "n_parameters": len(study.layout.free),
         "n_observations": sum(int((~np.isnan(one.values)).sum()) for one in observed),
+        "n_values": sum(values_given(study).values()),
         **solution.summary,
         **in_data_units(study, solution.summary),
         "route": problem.route.summary(),

@@ -13,6 +13,7 @@ import xarray as xr
 
 from ecoplug._analysis.analysis import load_analysis
 from ecoplug._analysis.study import Study, study_from_texts
+from ecoplug._analysis.values_given import values_given
 from ecoplug._fit.data_likelihood import in_data_units
 from ecoplug._fit.result import workings
 from ecoplug._pieces.model import Fit
@@ -93,6 +94,7 @@ def read_fit(place: Path) -> Fit:
         summary["warnings"] = [*doubts, *summary.get("remarks", ())]
     analysis = attrs.evolve(load_analysis(content), name=str(path), folder=path.parent)
     study = study_from_texts(analysis, texts)
+    summary.setdefault("n_values", sum(values_given(study).values()))
     return Fit(
         **frames,
         posterior=posterior,

@@ -103,29 +103,20 @@ def _design_faults(study: Study) -> Iterator[str]:
 
 
 def _equation_faults(subject: Subject) -> Iterator[str]:
+    from ecoplug._model.checks import miscounted, truncated
     from ecoplug._numerics.jax_runtime import jax
 
     study, problem = subject.study, subject.problem
     system, statement = problem.system, problem.system.statement
 
     def everything(theta: Any, latent: Any, data: Any) -> Any:
-        point = system.point(theta, latent, data)
-        arrays, noise = system.unpack(point, data)
-        p = system.complete(arrays, data)
-        paths = system.paths(system.states(noise, p, data), p)
-        return system.expand(point, data), statement.log_densities(paths, p | data["observed"])
+        return system.expand(system.point(theta, latent, data), data)
 
-    _, densities = jax.eval_shape(
-        everything, problem.start, np.zeros(system.n_latent), problem.data
-    )
-    for name, density in densities.items():
-        if density.shape != (shape := statement.observed_shapes[name])[: density.ndim]:
-            yield (
-                f"The density of {name!r} has the shape {density.shape}, and its values {shape}, "
-                "so values would count more than once. Line the axes up, as with state[:, None]."
-            )
+    jax.eval_shape(everything, problem.start, np.zeros(system.n_latent), problem.data)
+    yield from miscounted(subject.probe)
+    yield from truncated(subject.probe)
     graphs = ("transformed", "start", "shape_noise", "step", "outputs", "log_densities", "derived")
-    used = {name for graph in graphs for _, name in getattr(statement, graph)._inputs}
+    used = {name for graph in graphs for name in getattr(statement, graph).reads}
     used |= {name for effect in study.layout.effects for name in names_in(effect.prior)}
     for name, block in study.layout.blocks.items():
         if block.unknown.any() and name not in used:

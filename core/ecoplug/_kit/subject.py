@@ -18,6 +18,7 @@ from ecoplug_schemas import InputError
 
 if TYPE_CHECKING:
     from ecoplug._likelihood.problem import Problem
+    from ecoplug._model.checks import Probe
     from ecoplug._pieces.model import Fit
 
 _DRAWS = 40
@@ -53,6 +54,12 @@ class Subject:
         from ecoplug._likelihood.problem import Problem
 
         return Problem(self.study, bayesian=True)
+
+    @cached_property
+    def probe(self) -> Probe:
+        from ecoplug._model.checks import Probe
+
+        return Probe(self.study, self.problem.system, self.problem.data)
 
     @cached_property
     def draws(self) -> tuple[np.ndarray, np.ndarray]:

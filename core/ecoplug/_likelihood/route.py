@@ -72,8 +72,7 @@ def choose_route(
 def _is_additive(system: System, data: Data, theta: np.ndarray) -> bool:
     """Whether the process declares additive noise, truly has it, and has it on in every state."""
     statement = system.statement
-    matched = list(statement.noise_shapes.items()) == list(statement.state_shapes.items())
-    if not (statement.process.additive and matched):
+    if not (statement.process.additive and statement.noise_matches_states):
         return False
 
     def gap(theta: Array, data: Data) -> Array:

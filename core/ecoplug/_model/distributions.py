@@ -6,7 +6,7 @@ from ecoplug._model.graph import ModelError, Shape, static_shape
 from ecoplug._pieces.values import Tensor
 from ecoplug.symbolic import pm, pt
 
-_SMALL = 12
+SPELLED_OUT = 12  # the largest matrix that is factorised without LAPACK
 
 
 def family(distribution: Tensor) -> str:
@@ -50,7 +50,7 @@ def _cholesky(covariance: Tensor) -> Tensor:
     identity = np.eye(size)
     off = (covariance * identity).sum(axis=-1) <= 0
     rest = covariance + off[..., None] * identity
-    if size > _SMALL:
+    if size > SPELLED_OUT:
         return ~off[..., None] * pt.linalg.cholesky(rest)
     # Spelled out, because a call to LAPACK keeps the code around it from being fused.
     columns = []

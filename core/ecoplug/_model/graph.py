@@ -65,6 +65,11 @@ class Graph:
         return dict(zip(self.outputs, values, strict=True))
 
     @property
+    def reads(self) -> set[str]:
+        """The names of the inputs that it uses."""
+        return {name for _, name in self._inputs}
+
+    @property
     def identity(self) -> Any:
         """All that the results depend on, for a fingerprint."""
         graph = SimpleNamespace(inputs=[*self._inputs.values()], outputs=[*self.outputs.values()])

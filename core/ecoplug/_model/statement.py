@@ -9,6 +9,7 @@ import numpy as np
 from ecoplug._analysis.study import Study
 from ecoplug._model.distributions import arguments, family, from_standard_normal, resized
 from ecoplug._model.graph import Graph, ModelError, Shape, Tensors, placeholder, static_shape
+from ecoplug._model.marginals import marginal_log_density, unrecorded
 from ecoplug._numerics.graph_identity import fingerprint
 from ecoplug._ode.runge_kutta import refined
 from ecoplug._pieces.parameter import Quantity
@@ -42,6 +43,7 @@ class Statement:
         flags = [self.process.additive, self.process.linear, self.integrates]
         families = [family(d) for d in (*self._noises.values(), *self._distributions.values())]
         declared = [self.timed, list(self.quantities), self.observed_shapes, families]
+        declared += [self.marginalised, self.whole_densities.identity, self.unrecorded.identity]
         graphs = [self.transformed, self.start, self.shape_noise, self.step, self.outputs]
         graphs += [self.log_densities, self.expected, self.derived]
         return fingerprint([flags, declared, [graph.identity for graph in graphs]])
@@ -51,6 +53,21 @@ class Statement:
         """(p, noise) -> the log density of each noise."""
         densities = {n: pm.logp(d, self._noise[n]).sum() for n, d in self._noises.items()}
         return Graph([self._p_now, self._noise], densities)
+
+    @cached_property
+    def whole_densities(self) -> Graph:
+        """(states, p) -> the densities of complete rows, for arrays with ``own_marginals``."""
+        return Graph(
+            self.observing, {name: self._whole_density(name) for name in self.own_marginals}
+        )
+
+    @cached_property
+    def read_by_distributions(self) -> set[str]:
+        return Graph(self.observing, self._distributions).reads
+
+    def joint_axes(self, name: str) -> tuple[int, ...]:
+        """The axes of an observed array along which its values have one joint distribution."""
+        return tuple(range(self.log_densities.outputs[name].ndim, len(self.observed_shapes[name])))
 
     @cached_property
     def observation_draws(self) -> dict[str, Graph]:
@@ -116,6 +133,7 @@ class Statement:
         self.noise_is_normal = all(
             family(d) in ("normal", "multivariate_normal") for d in self._noises.values()
         )
+        self.noise_matches_states = [*self.noise_shapes.items()] == [*self.state_shapes.items()]
         self._noise = _placeholders(self.noise_shapes)
         shaped = {n: from_standard_normal(n, d, self._noise[n]) for n, d in self._noises.items()}
         self.shape_noise = Graph([self._p_now, self._noise], shaped, self.noise_shapes)
@@ -149,17 +167,43 @@ class Statement:
         self.observing: list[Tensors] = [paths, self._p | observed]
         states, p = map(Values, self.observing)
         self._distributions = {name: m.distribution(states, p) for name, m in models.items()}
-        densities = {
-            name: pm.logp(d, pt.cast(observed[name], d.dtype))
-            for name, d in self._distributions.items()
-        }
-        self.log_densities = Graph(self.observing, densities)
+        self._state_densities(states, p)
         expected = {name: model.expected(states, p) for name, model in models.items()}
         expected = {name: value for name, value in expected.items() if value is not None}
         self.expected = Graph(self.observing, expected, self.observed_shapes)
         derived = self._study.model.derived(states, p, design)
         shapes = self._declare(derived, self._study.model.quantities, "quantities")
         self.derived = Graph(self.observing, derived, shapes)
+
+    def _state_densities(self, states: Values, p: Values) -> None:
+        """``log_densities`` takes a third group, the masks of the values that are present.
+
+        A joint distribution has one density for each row. If it is ``marginalised``, that is the
+        density of the row's present values.
+        """
+        present = {
+            n: placeholder(f"{n} present", s, "bool") for n, s in self.observed_shapes.items()
+        }
+        densities, totals = {}, {}
+        self.marginalised: list[str] = []
+        self.own_marginals: list[str] = []
+        for name, distribution in self._distributions.items():
+            model, given = self._study.observations[name], (p[name], present[name])
+            if (marginal := model.marginal_log_density(states, p, *given)) is not None:
+                self.own_marginals.append(name)
+            else:
+                marginal = marginal_log_density(distribution, *given)
+                if (left := unrecorded(distribution, *given)) is not None:
+                    totals[name] = left
+            densities[name] = self._whole_density(name) if marginal is None else marginal
+            self.marginalised += [] if marginal is None else [name]
+        self.log_densities = Graph([*self.observing, present], densities)
+        self.unrecorded = Graph([*self.observing, present], totals)
+        self.whole_numbers = [n for n, d in self._distributions.items() if "int" in d.dtype]
+
+    def _whole_density(self, name: str) -> Tensor:
+        distribution = self._distributions[name]
+        return pm.logp(distribution, pt.cast(self.observing[1][name], distribution.dtype))
 
     def _declare(self, given: Tensors, declared: Any, where: str) -> dict[str, Shape]:
         known = {quantity.name: quantity for quantity in declared}

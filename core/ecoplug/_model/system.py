@@ -173,13 +173,17 @@ class System:
         return named | outputs(named, self.timed(p))
 
     def log_densities(self, states: Array, p: Arrays, data: Data) -> Arrays:
-        """The log density of each observed value on the model's scale, with 0 in gaps."""
-        densities = self.statement.log_densities(self.paths(states, p), p | data["observed"])
-        masked = {}
-        for name, density in densities.items():
-            present = data["present"][name]
-            joint_axes = tuple(range(density.ndim, present.ndim))  # of a multivariate distribution
-            masked[name] = jnp.where(present.all(joint_axes), density, 0.0)
+        """The log density of each observed value on the model's scale, with 0 in gaps.
+
+        Part of a joint observation that cannot be marginalised gets NaN: it is never dropped.
+        """
+        statement, masked = self.statement, {}
+        given = self.paths(states, p), p | data["observed"], data["present"]
+        for name, density in statement.log_densities(*given).items():
+            present, axes = data["present"][name], statement.joint_axes(name)
+            if axes and name not in statement.marginalised:
+                density = jnp.where(present.all(axes), density, jnp.nan)
+            masked[name] = jnp.where(present.any(axes), density, 0.0)
         return masked
 
     def log_likelihood(self, states: Array, p: Arrays, data: Data) -> Array:

@@ -118,9 +118,11 @@ class Observed:
     """Values that one observation model explains, on the user's scale, with NaN for gaps.
 
     ``dims`` usually start with ``"time"``. For records with no time axis, ``times`` gives each
-    one's position on the timeline. Values ``known_ahead``, such as catches, stay known in the years
+    one's position on the timeline; where a value has several, the latest counts.
+    Values ``known_ahead``, such as catches, stay known in the years
     that a comparison holds out. ``series`` is the table that the values came from, if they are one:
-    it places faults, and lets ``simulate`` write the table.
+    it places faults, and lets ``simulate`` write the table. Otherwise ``left_out`` counts the
+    table's values that ``prepare`` did not keep, so that a fit can say how many it used.
     """
 
     values: np.ndarray = attrs.field(converter=_floats)
@@ -129,15 +131,18 @@ class Observed:
     times: np.ndarray | None = attrs.field(default=None, kw_only=True)
     known_ahead: bool = attrs.field(default=False, kw_only=True)
     series: TimeSeries | None = attrs.field(default=None, kw_only=True)
+    left_out: int = attrs.field(default=0, kw_only=True)
 
     @property
     def positions(self) -> np.ndarray:
         """Each value's position on the timeline; 0 for values that have no time."""
         times = np.zeros(1, int) if self.times is None else np.asarray(self.times)
-        if self.dims[:1] == ("time",):
-            times = np.arange(len(self.values))
-        padded = times.reshape(times.shape + (1,) * (self.values.ndim - times.ndim))
-        return np.broadcast_to(padded, self.values.shape)
+        times = times.reshape(times.shape + (1,) * (self.values.ndim - times.ndim))
+        axes: Any = np.indices(self.values.shape, sparse=True)
+        for dim, along in zip(self.dims, axes, strict=False):
+            if dim == "time":
+                times = np.maximum(times, along)
+        return np.broadcast_to(times, self.values.shape)
 
 
 @attrs.frozen(kw_only=True, eq=False)

@@ -41,6 +41,16 @@ class ObservationModel(ABC):
         """The fitted values that a report draws the data over, if there are such."""
         return None
 
+    def marginal_log_density(
+        self, states: Values, p: Values, values: Tensor, present: Tensor
+    ) -> Tensor | None:
+        """For a joint distribution of your own: each row's log density, less its missing values.
+
+        ``present`` is a mask in the shape of ``values``. Without this, the core marginalises the
+        families that it knows, and refuses a row with gaps in any other.
+        """
+        return None
+
     def impossible(self, values: Any) -> tuple[Any, str] | None:
         """A mask of the values that this distribution cannot produce, and what it does produce."""
         return None

@@ -67,7 +67,7 @@ def prepare(options: Options, tables: ep.Tables) -> ep.Design:
     design = records.with_detections(
         design, detections["time"], detections["line"], values, pad=survey.counts_groups
     )
-    design = _with_drivers(options, tables, survey, design)
+    design = _with_drivers(options, tables, survey, _with_left_out(design, survey))
     parts = _parts(options, survey, design)
     if "stratum_density" in parts:
         stratified = options.density_by is None or "region" in options.density_by
@@ -94,6 +94,14 @@ def _warn_of_an_edge(options: Options, tables: ep.Tables, distances: np.ndarray)
             f"expects about {len(distances) * (1 / within - 1):.0f} more. If observers recorded "
             "only within a strip, density is too high: set options.truncation to its half-width."
         )
+
+
+def _with_left_out(design: ep.Design, survey: Survey) -> ep.Design:
+    observed = {}
+    for name, one in design.observed.items():
+        given = survey.given[0 if name == "counts" else 1]
+        observed[name] = attrs.evolve(one, left_out=given - int((~np.isnan(one.values)).sum()))
+    return attrs.evolve(design, observed=observed)
 
 
 def _typical(

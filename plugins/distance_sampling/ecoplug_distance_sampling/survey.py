@@ -28,6 +28,7 @@ class Survey:
     detections: ``time`` and ``line`` as positions, ``distance`` and perhaps ``size``. One that is
         known only by its region takes that region's first line.
     located: which of "line" and "region" the detections name.
+    given: how many visits and detections the tables hold, before any is left out.
     """
 
     timeline: ep.Timeline
@@ -37,6 +38,7 @@ class Survey:
     detections: pd.DataFrame
     located: frozenset[str]
     counts_groups: bool
+    given: tuple[int, int]
 
     @property
     def regions(self) -> list[str]:
@@ -49,6 +51,7 @@ class Survey:
 
 def read(options: Options, tables: ep.Tables) -> Survey:
     lines, visits, detections = _three_tables(tables)
+    given = int((visits["effort"] > 0).sum()), len(detections)
     groups = _counts_groups(options, tables, visits, detections)
     lines = lines if "region" in lines else lines.assign(region=EVERYWHERE)
     timeline = _timeline(options, visits)
@@ -82,6 +85,7 @@ def read(options: Options, tables: ep.Tables) -> Survey:
         detections=detections,
         located=frozenset(located),
         counts_groups=groups,
+        given=given,
     )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from ecoplug._analysis.values_given import values_given
 from ecoplug._fit.result import workings
 from ecoplug._fit.storage import versions
 from ecoplug._page.page import Report, Tone
@@ -45,7 +46,7 @@ def _verdict(fit: Fit) -> tuple[str, Tone]:
     count = summary["n_parameters"]
     done = (
         f"{count} parameter{' was' if count == 1 else 's were'} estimated from "
-        f"{summary['n_observations']:,} observations by "
+        f"{summary['n_observations']:,} of the {summary['n_values']:,} values given, by "
         f"{_METHODS.get(summary['method'], summary['method'])}."
     )
     if not fit.converged:
@@ -56,11 +57,12 @@ def _verdict(fit: Fit) -> tuple[str, Tone]:
 
 
 def _add_data(fit: Fit, report: Report) -> None:
-    rows = []
+    rows, given = [], values_given(workings(fit).study)
     for name, observed in fit.design.observed.items():
         seen = pd.notna(observed.values)
         timed = observed.dims[:1] == ("time",)
-        row = {"Observed": name, "Series": None, "Values": seen.sum(), "Gaps": None, "Period": ""}
+        row = {"Observed": name, "Series": None, "Values used": seen.sum(), "Given": given[name]}
+        row |= {"Gaps": None, "Period": ""}
         if seen.any() and (timed or observed.times is not None):
             positions, times = observed.positions[seen], fit.design.timeline.labels
             first, last = positions.min(), positions.max()
