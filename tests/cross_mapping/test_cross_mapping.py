@@ -1,3 +1,4 @@
+import json
 import os
 import subprocess
 import sys
@@ -8,7 +9,7 @@ import pytest
 from scipy.signal import lfilter
 from scipy.stats import binom
 
-from ecoplug import InputError
+from ecoplug import EcoplugWarning, InputError
 from ecoplug_cross_mapping import ccm
 from ecoplug_cross_mapping.datasets import SARDINE_ANCHOVY
 from ecoplug_cross_mapping.embedding import Embedding
@@ -237,3 +238,20 @@ def test_the_command_writes_tables_and_a_report_with_nowhere_to_cache(tmp_path):
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
     assert "&lt;b&gt;$x$ drives follower" in page
     assert "<b>$x$" not in page
+
+
+def test_doubts_are_warnings_in_python_the_summary_and_the_report(tmp_path):
+    noise = np.random.default_rng(0).normal(size=(2, 25))
+    table = pd.DataFrame({"year": range(1990, 2015), "a": noise[0] + np.arange(25), "b": noise[1]})
+    with pytest.warns(EcoplugWarning) as caught:
+        result = ccm(table, embedding=2, surrogates=0, out=tmp_path / "out")
+    found = json.loads((tmp_path / "out" / "summary.json").read_text())["warnings"]
+    assert found == [*result.warnings] == [str(one.message) for one in caught]
+    assert caught[0].filename == __file__
+    for phrase, sentence in zip(
+        ("No surrogate", "variance of a.", "30 points"), found, strict=True
+    ):
+        assert phrase in sentence
+    assert found[1] in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    steady = pd.DataFrame(np.random.default_rng(0).normal(size=(60, 2)), columns=["a", "b"])
+    assert ccm(steady.assign(year=range(1950, 2010)), embedding=2, surrogates=19).warnings == ()

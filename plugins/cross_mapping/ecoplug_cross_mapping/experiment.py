@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 import ecoplug as ep
+from ecoplug_cross_mapping import doubts
 from ecoplug_cross_mapping.embedding import (
     Embedding,
     best_dimension,
@@ -51,7 +52,7 @@ def ccm_experiment(
     Args:
         analysis: As for ``ecoplug.simulate``, which also explains ``data`` and ``set``.
             Its observations, summers, years and seed are not used.
-        out: A folder for skill.csv, links.csv and report.html.
+        out: A folder for skill.csv, links.csv, summary.json and report.html.
         runs: The number of simulations.
         points: The length of the series of all seasons, and of the joined summers.
         static_points: The length of the static web's series.
@@ -101,13 +102,16 @@ def ccm_experiment(
             raise ep.InputError(
                 "No run has two series that vary. Give a web that cycles, or noise."
             )
-        result = Experiment(pd.DataFrame(curves), pd.DataFrame(links), runs)
+        table = pd.DataFrame(links)
+        result = Experiment(pd.DataFrame(curves), table, runs, doubts.of_runs(table, runs))
         if folder is not None:
             from ecoplug_cross_mapping.experiment_report import experiment_report
 
             ep.write_csv(result.skill, folder / "skill.csv")
             ep.write_csv(result.links, folder / "links.csv")
+            ep.write_json({"runs": runs, "warnings": result.warnings}, folder / "summary.json")
             experiment_report(result).write(folder / "report.html")
+    doubts.warn(result.warnings)
     return result
 
 

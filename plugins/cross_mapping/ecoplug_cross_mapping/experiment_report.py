@@ -23,7 +23,7 @@ def experiment_report(result: Experiment) -> ep.Report:
         for row in scores.itertuples()
     )
     report = ep.Report(f"Cross mapping of {result.runs} simulations of a known web", lead)
-    report.notes(
+    report.notes(result.warnings, "warning").notes(
         [
             "A link is inferred, by the paper's rule, if its mean skill rises with the library "
             "and ends above Fisher's threshold.",
@@ -34,12 +34,6 @@ def experiment_report(result: Experiment) -> ep.Report:
             "choice is ours: the paper's supplement gives no rates for it.",
         ]
     )
-    if dropped := int((links["valid_runs"] < result.runs).sum()):
-        report.notes(
-            f"{dropped} links rest on fewer runs (see valid_runs), because a series was nearly "
-            "constant or exploded in the others.",
-            "warning",
-        )
     report.table(scores.rename(columns=lambda name: name.replace("_", " ")), "Links by view.")
     report.figure(
         _webs(links), "Arrows run from cause to effect. Blue links are true, and orange ones false."

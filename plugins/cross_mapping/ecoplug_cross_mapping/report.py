@@ -73,7 +73,7 @@ def _cautions(links: pd.DataFrame, settings: Settings) -> list[str]:
         "can look like a two-way one. It assumes that the series have no trend."
     ]
     if not settings.surrogates:
-        return [*cautions, "No surrogate was drawn. A shared season alone passes Fisher's test."]
+        return cautions
     only_fisher = (links["skill"] > links["fisher_threshold"]) & ~links["inferred"]
     if only_fisher.any():
         cautions.append(

@@ -32,8 +32,10 @@ class Experiment:
     links: for each ``view``, ``cause`` and ``effect``, whether the link is ``true``; its mean
         ``skill`` and ``gain``; whether it is ``inferred`` by the paper's rule; the share of the
         ``valid_runs`` in which it also beats surrogates (``beats_surrogates``); the ``embedding``.
+    warnings: what makes these links doubtful.
     """
 
     skill: pd.DataFrame
     links: pd.DataFrame
     runs: int
+    warnings: tuple[str, ...] = ()

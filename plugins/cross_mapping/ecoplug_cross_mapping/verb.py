@@ -2,7 +2,6 @@
 
 import logging
 import os
-import warnings
 from collections.abc import Sequence
 from contextlib import nullcontext
 from pathlib import Path
@@ -11,7 +10,7 @@ import attrs
 import pandas as pd
 
 import ecoplug as ep
-from ecoplug_cross_mapping import inputs
+from ecoplug_cross_mapping import doubts, inputs
 from ecoplug_cross_mapping.inference import Settings, cross_map
 from ecoplug_cross_mapping.results import CrossMap
 
@@ -51,7 +50,7 @@ def ccm(
 
     Args:
         table: Yearly or monthly series, long or wide.
-        out: A folder for skill.csv, links.csv, simplex.csv and report.html.
+        out: A folder for skill.csv, links.csv, simplex.csv, summary.json and report.html.
         columns: The series to use; by default, all.
         embedding: The length of a lag vector; by default each series' best by simplex projection.
         lag: The steps between the values of a lag vector.
@@ -83,7 +82,7 @@ def ccm(
         raise ep.InputError(
             f"{surrogates} surrogates can never reach p = 0.05. Give 19 or more, or 0."
         )
-    values, source, per_year, notes, doubts = _read(table, columns, months)
+    values, source, per_year, notes, of_table = _read(table, columns, months)
     inputs.check_series(values, source)
     settings = Settings(sizes, libraries, surrogates, period or per_year, seed)
     if surrogates and len(values) < 3 * settings.period:
@@ -106,11 +105,11 @@ def ccm(
             logger.info(note)
         skill, links = cross_map(values, embeddings, settings)
         dimensions = {name: chosen.dimension for name, chosen in embeddings.items()}
-        result = CrossMap(skill, links, simplex, dimensions, tuple(notes), doubts)
+        warnings = (*of_table, *doubts.of_links(values, links, settings))
+        result = CrossMap(skill, links, simplex, dimensions, tuple(notes), warnings)
         if folder is not None:
             _write(result, settings, source, folder)
-    for sentence in doubts:
-        warnings.warn(sentence, ep.EcoplugWarning, stacklevel=2)
+    doubts.warn(result.warnings)
     return result
 
 
@@ -144,4 +143,6 @@ def _write(result: CrossMap, settings: Settings, source: str, folder: Path) -> N
     ep.write_csv(result.links, folder / "links.csv")
     if len(result.simplex):
         ep.write_csv(result.simplex, folder / "simplex.csv")
+    summary = {"embeddings": result.embeddings, "notes": result.notes, "warnings": result.warnings}
+    ep.write_json(summary, folder / "summary.json")
     cross_map_report(result, settings, source).write(folder / "report.html")
