@@ -2,6 +2,7 @@
 
 import json
 
+import attrs
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +11,7 @@ import ecoplug as ep
 from ecoplug._comparison import folds
 from ecoplug._comparison.entries import open_entries
 from ecoplug._comparison.plan import make_plan
+from ecoplug._methods.settings import MaximumLikelihood
 from tests.comparison.models import gompertz, known_gompertz, known_ricker, ricker, survey
 from tests.report import browser
 
@@ -49,12 +51,13 @@ def test_variants_from_command_to_report(analysis, run_command, tmp_path):
         "compare", analysis, "--vary", vary, "--horizon", 1, "--workers", 1, "--out", out
     )
     best = "covariates.series=[ice]"
-    assert status == 0 and f"“{best}” predicts best" in printed and "clearly better" in printed
+    assert status == 0 and f"“{best}” predicts best" in printed
     scores = pd.read_csv(out / "scores.csv")
     assert list(scores)[:5] == ["model", "log_score", "crps", "coverage", "weight"]
     assert len(scores) == 4 and scores.loc[0, ["model", "delta_aic"]].tolist() == [best, 0]
     summary = json.loads((out / "summary.json").read_text())
     assert summary["converged"] and summary["origins"] == list(range(2009, 2019))
+    assert not {"last value", "long-run mean"} & set(summary["tied_with_best"])
     assert any("taken as known" in note for note in summary["notes"])
 
     assert "[wind] is left out" in summary["scenario"]["notes"][0]
@@ -133,6 +136,38 @@ def test_a_failed_fold_or_model_stops_no_other(tmp_path):
     )
     assert "once failed when fitted to 2016: RuntimeError" in messages
     assert "a fault for the test" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+
+
+def test_warnings_name_their_model_and_those_of_folds_are_digested(
+    run_command, tmp_path, monkeypatch
+):
+    solve = MaximumLikelihood.solve
+
+    def doubtful(self, problem, seed):
+        solution = solve(self, problem, seed)
+        own = (f"Only {problem.design.observed['observations'].values.shape[1]} series.",)
+        return attrs.evolve(solution, warnings=own if problem.names else ())
+
+    monkeypatch.setattr(MaximumLikelihood, "solve", doubtful)
+    analyses = {"free": gompertz(TABLE), "known": known_gompertz(TABLE)}
+    with pytest.warns(ep.EcoplugWarning) as caught:
+        result = ep.compare(analyses, origins=4, workers=1, out=tmp_path / "out")
+    found = json.loads((tmp_path / "out" / "summary.json").read_text())["warnings"]
+    assert found == [str(one.message) for one in caught] and caught[0].filename == __file__
+    assert found[:-1] == [f"free: {one}" for one in result.fits["free"].summary["warnings"]]
+    assert [found[0], found[-1]] == [
+        "free: Only 2 series.",
+        "free: 4 of 4 folds had warnings of their own (to 2015, 2016, 2017 and 2018). For 2018: "
+        "Only 2 series.",
+    ]
+    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert page.index(found[-1]) < page.index("Every model was fitted")
+
+    fit, out = tmp_path / "out" / "fits" / "free", tmp_path / "diagnosis"
+    status, _, errors = run_command("diagnose", fit, "--peels", 2, "--workers", 1, "--out", out)
+    found = json.loads((out / "summary.json").read_text())["warnings"]
+    assert found[:-1] == result.fits["free"].summary["warnings"] and "2 of 2 peels" in found[-1]
+    assert status == 0 and errors.endswith(f"Warning: {found[-1]}\n")
 
 
 def test_an_interrupted_run_resumes(tmp_path, monkeypatch):

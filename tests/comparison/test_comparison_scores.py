@@ -51,6 +51,9 @@ def test_scores_equal_the_closed_form(known, model, error):
         assert [row.lower, row.upper] == pytest.approx(truth.interval(0.95), rel=1e-8)
         # The CRPS is a sum over 220 quantiles.
         assert row.crps == pytest.approx(lognormal_crps(row.observed, mean, sd), rel=2e-3)
+        z = (np.log(row.observed) - mean) / sd
+        of_logs = sd * (z * (2 * stats.norm.cdf(z) - 1) + 2 * stats.norm.pdf(z) - np.pi**-0.5)
+        assert row.log_crps == pytest.approx(of_logs, rel=2e-3)
         assert row.covered == (truth.ppf(0.025) < row.observed < truth.ppf(0.975))
     assert len(scores) == 2 * (3 + 3 + 2 + 1) - 2  # less two forecasts of the gap
     assert known.scores.set_index("model").loc[model, "log_score"] == pytest.approx(np.mean(scores))
@@ -68,6 +71,28 @@ def test_baselines_equal_their_closed_forms(known):
         for row, truth in ((last, walk), (mean, constant)):
             assert row.log_score == pytest.approx(truth.logpdf(value) - value)
             assert [row.lower, row.upper] == pytest.approx(np.exp(truth.interval(0.95)))
+
+
+def test_one_long_tail_cannot_swamp_the_leading_crps():
+    """A series that is barely known gets a lognormal forecast with a huge upper tail."""
+    wide = known_gompertz(TABLE)
+    wide["priors"] |= {"process_sd[Hake]": 8}
+    result = compare({"wide": wide}, origins=2)
+    scores = result.scores.set_index("model")
+    assert scores.loc["wide", "relative_crps"] > 100 > 10 > scores.loc["wide", "scaled_crps"] > 1
+    each = result.forecasts.groupby(["model", "series"])["log_crps"].mean()
+    assert scores.loc["wide", "scaled_crps"] == pytest.approx(
+        (each["wide"] / each["last value"]).mean()
+    )
+    assert "scaled_crps" in repr(result) and " crps" not in repr(result)
+
+
+def test_a_series_with_negative_values_has_no_crps_of_logs(folds_only):
+    table = TABLE.assign(Hake=np.log(TABLE["Hake"]) - 4)
+    result = compare(known_gompertz(table, log=False), origins=2)
+    rows = result.forecasts
+    assert (rows["log_crps"].isna() == (rows["series"] == "Hake")).all()
+    assert np.isfinite(result.scores[["log_crps", "scaled_crps"]]).all(axis=None)
 
 
 def test_tables_agree_with_each_other(known):

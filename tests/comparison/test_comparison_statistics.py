@@ -7,6 +7,7 @@ from scipy import optimize, special, stats
 
 from ecoplug._comparison.differences import difference
 from ecoplug._comparison.stacking import ensemble_predictions, stacking_weights
+from ecoplug._comparison.verdict import verdict
 from ecoplug._diagnostics.distributions import LEVELS, Event, Prediction, Transform, normal_mixture
 
 TRIALS = 1000
@@ -31,6 +32,48 @@ def test_equal_models_are_rarely_told_apart(horizon):
         naive += abs(gaps.mean()) > 2 * gaps.std() / np.sqrt(len(gaps))
     assert ours <= stats.binom.ppf(0.999, TRIALS, 0.05)
     assert naive > 0.25 * TRIALS
+
+
+def told_apart(gaps):
+    steps = np.arange(gaps.shape[1])
+    return np.mean([difference(row, 0 * row, steps, 1).p_value < 0.05 for row in gaps])
+
+
+@pytest.mark.parametrize("origins", [6, 10, 20])
+@pytest.mark.parametrize("persistence", [0.5, 0.8])
+def test_a_lead_that_only_persists_is_rarely_called_clear(origins, persistence):
+    covariance = persistence ** np.abs(np.subtract.outer(range(origins), range(origins)))
+    gaps = np.random.default_rng(0).multivariate_normal(np.zeros(origins), covariance, 2 * TRIALS)
+    assert told_apart(gaps) <= stats.binom.ppf(0.999, 2 * TRIALS, 0.08) / (2 * TRIALS)
+
+
+def test_independent_cases_keep_most_of_the_power_of_a_t_test():
+    gaps = np.random.default_rng(0).normal(0.6, 1, (TRIALS, 20))
+    assert told_apart(gaps) > 0.8 * (stats.ttest_1samp(gaps, 0, axis=1).pvalue < 0.05).mean()
+
+
+@pytest.mark.parametrize(
+    ("order", "phrase"),
+    [
+        ([0, 1, 2, 3, 4, 5, 6, 7, 8, 9], "cannot tell it apart from “b”. It led “b” at all 10"),
+        ([0, 4, 1, 5, 9, 3, 8, 6, 2, 7], "clearly better"),
+    ],
+)
+def test_the_same_leads_are_a_tie_if_they_drift(order, phrase):
+    gaps = np.array([0.6, 1.0, 1.5, 2.0, 2.8, 2.4, 1.8, 1.2, 1.0, 0.8])[order]
+    pair = difference(gaps, 0 * gaps, np.arange(10), 1)._asdict()
+    behind = {"difference": -pair["difference"], "se": pair["se"], "p_value": pair["p_value"]}
+    scores = [{"model": "a", "log_score": 0}, {"model": "b", "log_score": -1, **behind}]
+    pairs = [{"model": "a", "other": "b", **pair}]
+    assert phrase in verdict(pd.DataFrame(scores), pd.DataFrame(pairs))
+
+
+def test_the_interval_and_the_p_value_agree():
+    rng = np.random.default_rng(0)
+    for horizon in [1, 3] * 100:
+        gaps, steps = overlapping_gaps(rng, horizon)
+        found = difference(gaps + 1.5, 0 * gaps, steps, horizon)
+        assert (found.p_value < 0.05) == (found.lower > 0 or found.upper < 0)
 
 
 def test_a_steady_lead_is_found():

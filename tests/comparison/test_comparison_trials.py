@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import ecoplug as ep
 from tests.comparison.models import as_table, gompertz, known_gompertz, known_ricker, ricker, survey
@@ -27,16 +28,24 @@ def gompertz_survey(seed, years=40):
 @pytest.mark.parametrize(
     ("truth", "simulate"), [("ricker", ricker_survey), ("gompertz", gompertz_survey)]
 )
-def test_the_true_family_wins_most_trials(folds_only, truth, simulate):
-    winners = []
+def test_the_true_family_leads_by_more_than_chance(folds_only, truth, simulate):
+    leads = []
     for seed in SEEDS:
         table = simulate(seed)
         analyses = {"ricker": ricker(table), "gompertz": gompertz(table, observation_error=0.1)}
-        scores = ep.compare(analyses, origins=8, horizon=1, workers=1).scores
-        assert scores["log_score"].notna().all()
-        winners.append(scores.loc[scores["model"].isin(analyses), "model"].iloc[0])
-    print(truth, winners)
-    assert winners.count(truth) > len(SEEDS) / 2
+        result = ep.compare(analyses, origins=8, horizon=1, workers=1)
+        scores = result.forecasts.pivot_table("log_score", ["time", "series"], "model")
+        (other,) = set(analyses) - {truth}
+        leads += list(scores[truth] - scores[other])
+    # Under the true family, one-step forecasts of independent series are independent cases.
+    assert len(leads) == len(SEEDS) * 8 * 2
+    print(
+        truth,
+        np.mean(leads),
+        stats.sem(leads),
+        stats.ttest_1samp(leads, 0, alternative="greater").pvalue,
+    )
+    assert stats.ttest_1samp(leads, 0, alternative="greater").pvalue < 0.001
 
 
 def test_on_white_noise_the_mean_beats_the_last_value_and_no_walk_beats_it(folds_only):

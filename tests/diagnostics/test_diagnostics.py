@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import ecoplug as ep
-from ecoplug._diagnostics.residuals import residual_summary
+from ecoplug._diagnostics.residual_tests import residual_summary
 from ecoplug._fit.result import workings
 from tests.comparison import models
 from tests.comparison.models import FIRST, gompertz, known_gompertz, known_ricker, ricker, survey

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -19,8 +18,7 @@ from ecoplug._execution.store import Store
 from ecoplug._output.destination import Destination
 from ecoplug._page.page import write_report
 from ecoplug._progress import announce, showing, task
-
-logger = logging.getLogger("ecoplug")
+from ecoplug._warnings import warn
 
 
 def compare(
@@ -49,7 +47,8 @@ def compare(
     by default it is the first. ``method``, ``seed``, ``data`` and ``set`` apply to all.
 
     With ``out``, the tables, fits and report are written there, and an interrupted run resumes.
-    A model or fold that fails stops no other: see ``Comparison.converged``.
+    A model or fold that fails stops no other: see ``Comparison.converged``. That, and whatever
+    else makes the numbers doubtful, is raised as an ``EcoplugWarning``.
     """
     executor = Executor(workers, scheduler)
     check_count("horizon", horizon)
@@ -68,11 +67,10 @@ def compare(
 
         store = None if out is None else Store(out, identity(plan))
         result = run_comparison(plan, question, executor, store)
-        if not result.converged:
-            logger.warning("\n".join(result.summary["messages"]))
         if destination and store:
             destination.save(result, lambda folder: write_comparison(result, folder))
             store.clear()
+    warn(result.summary["warnings"])
     return result
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,7 +17,7 @@ from ecoplug._output.folder import output_folder
 from ecoplug._page.page import write_report
 from ecoplug._progress import showing, task
 from ecoplug._registry.registry import installed
-from ecoplug._warnings import warn
+from ecoplug._warnings import EcoplugWarning, warn
 from ecoplug_schemas import InputError
 
 if TYPE_CHECKING:
@@ -40,6 +41,11 @@ def demo(out: str | os.PathLike[str], *, force: bool = False, progress: bool = F
     return fit
 
 
+def _on_its_own_page() -> warnings.catch_warnings:
+    """The doubts about rival models head the comparison's report, and are not the demo's."""
+    return warnings.catch_warnings(action="ignore", category=EcoplugWarning)
+
+
 def _tell(subject: str, folder: Path) -> Fit:
     from ecoplug._output.tables import write_json
     from ecoplug._report.demo import demo_report
@@ -49,7 +55,7 @@ def _tell(subject: str, folder: Path) -> Fit:
     fit = run_fit(study)
     write_results(fit, folder / "fit")
     # One worker: these fits are too quick to repay starting another process.
-    with task("Comparing forecasts with rival models"):
+    with task("Comparing forecasts with rival models"), _on_its_own_page():
         rivals = {path.stem: path for path in sorted(folder.glob("*.toml")) if path != main}
         comparison = compare(
             {"full": main, **rivals}, origins=_ORIGINS, horizon=_HORIZON, method="ml", workers=1

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,12 +13,11 @@ from ecoplug._fit.result import workings
 from ecoplug._output.destination import Destination
 from ecoplug._page.page import write_report
 from ecoplug._progress import showing, task
+from ecoplug._warnings import warn
 
 if TYPE_CHECKING:
     from ecoplug._diagnostics.result import Diagnosis
     from ecoplug._pieces.model import Fit
-
-logger = logging.getLogger("ecoplug")
 
 
 def diagnose(
@@ -52,11 +50,10 @@ def diagnose(
     )
     with showing(progress):
         result = run_diagnostics(fit, lasts, executor, store)
-        if result.summary["messages"]:
-            logger.warning("\n".join(result.summary["messages"]))
         if destination and store:
             destination.save(result, lambda folder: _write(result, fit, folder))
             store.clear()
+    warn(result.summary["warnings"])
     return result
 
 

@@ -70,7 +70,7 @@ def compare(
     typer.echo(f"\n{table.to_string(index=False, float_format='{:.4g}'.format, na_rep='-')}\n")
     say(result.summary["verdict"])
     if not result.converged:
-        say("Some fits failed or did not converge: see above.")
+        say("Some fits failed or did not converge: see the warnings.")
     finish(out, result.converged)
 
 

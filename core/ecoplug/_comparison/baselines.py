@@ -53,5 +53,5 @@ def _student(freedom: int, standard: np.ndarray, transform: Transform, event: Ev
         score = log_between(partial(stats.t.logcdf, df=freedom), *ends)
     else:
         score = stats.t.logpdf(value, freedom) + log_jacobian
-    below, through = stats.t.cdf(ends, freedom)
-    return Prediction(float(score), below, through, transform.backward(standard))
+    below, above = stats.t.logcdf(ends * [1, -1], freedom)
+    return Prediction(float(score), below, above, transform.backward(standard))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ecoplug._comparison.shared import series_values
+from ecoplug._diagnostics.labels import is_series
 from ecoplug._fit.result import workings
 from ecoplug._pieces.model import Fit
 
@@ -55,7 +56,7 @@ def _observations(fit: Fit) -> Any:
             _digits(np.sort(one.values, axis=None)),
         )
         for name, one in fit.design.observed.items()
-        if one.known_ahead or one.dims[:1] != ("time",)
+        if not is_series(one)
     )
     treated = tuple(series["discrete"]), tuple(at_zero)
     return tuple(series.index), _digits(series["value"].to_numpy(float)), treated, tuple(others)

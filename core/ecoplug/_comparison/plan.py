@@ -9,11 +9,13 @@ import pandas as pd
 from ecoplug._analysis.study import Study
 from ecoplug._comparison.shared import shared_values
 from ecoplug._diagnostics.labels import named
+from ecoplug._diagnostics.leaks import REMEDY, future_leaks, undated_warnings
 from ecoplug_schemas import InputError
 
 DEFAULT_ORIGINS = 10
 _FEWEST_TIMES = 5
 _FEWEST_VALUES = 3
+_FAR_BELOW = 1e-4
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -23,8 +25,10 @@ class Plan:
     observations: the shared `key, step, series, value`, and how each series is treated. It is
         `discrete` or `logged` if any model has it so, and `shift` is the largest that one adds.
     targets: a row for each forecast: the same columns, `origin`, `horizon`, the interval `low` to
-        `high` if the value stands for one, and the `row` of the observation.
+        `high` if the value stands for one, the `row` of the observation, and the `floor` below
+        which the CRPS of logarithms tells no values apart.
     places: by model, the `table` and `column` of each observation.
+    warnings: by model, where the future may leak in all the same.
     """
 
     studies: Mapping[str, Study]
@@ -34,6 +38,7 @@ class Plan:
     targets: pd.DataFrame
     places: Mapping[str, pd.DataFrame]
     notes: list[str]
+    warnings: Mapping[str, list[str]]
 
     @property
     def origins(self) -> list[int]:
@@ -60,8 +65,12 @@ def make_plan(studies: Mapping[str, Study], origins: int | None, horizon: int) -
             f"are not scored: the earlier values are fewer than {_FEWEST_VALUES}, or all equal."
         )
     targets = targets[usable].reset_index(drop=True)
+    faults = []
     for name, study in studies.items():
         notes += _assumptions(name, study)
+        faults += [f"{name}: {leak} {REMEDY}" for leak in future_leaks(study, steps).values()]
+    if faults:
+        raise InputError(*faults)
     return Plan(
         studies=studies,
         per_year=next(iter(studies.values())).design.timeline.per_year,
@@ -70,6 +79,7 @@ def make_plan(studies: Mapping[str, Study], origins: int | None, horizon: int) -
         targets=targets,
         places={name: one[["table", "column"]].reset_index(drop=True) for name, one in own.items()},
         notes=notes + _interval_notes(targets),
+        warnings={name: _possible_leaks(study) for name, study in studies.items()},
     )
 
 
@@ -105,7 +115,11 @@ def _targets(observations: pd.DataFrame, origin: int, horizon: int) -> pd.DataFr
         [discrete & (value > 0), discrete | (value < limit)], [value - 0.5, -np.inf], np.nan
     )
     varies = discrete.to_numpy() | (history["nunique"].to_numpy() > 1)
+    # A zero has no logarithm, so it counts as half the least that was ever recorded.
+    least = targets["key"].map(observations.groupby("key")["value"].min())
+    floor = targets["key"].map(smallest).fillna(1) * np.where(least > 0, _FAR_BELOW, 0.5)
     return targets.assign(
+        floor=floor.where(least >= 0),
         origin=origin,
         horizon=targets["step"] - origin,
         low=low,
@@ -141,6 +155,13 @@ def _assumptions(name: str, study: Study) -> list[str]:
     elif analysis.scaling:
         notes.append(f"{name}: each fold standardises by its own years, and ignores [scaling].")
     return notes
+
+
+def _possible_leaks(study: Study) -> list[str]:
+    warnings = undated_warnings(study, "folds")
+    if study.analysis.scaling and study.analysis.priors:
+        warnings.append("Its folds keep its [scaling], which may come from the years held out.")
+    return warnings
 
 
 def _interval_notes(targets: pd.DataFrame) -> list[str]:

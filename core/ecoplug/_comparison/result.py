@@ -22,6 +22,8 @@ class Comparison:
 
     scores: a row for each model and baseline, best first: ``model, log_score, crps, coverage,
         weight`` and more. A higher log score is better, and a lower CRPS. Intervals hold 95%.
+        ``scaled_crps`` gives each series the same say, and ``mc_se`` is the Monte Carlo error of
+        the log score.
     breakdown: the same scores by series, by horizon and by both, with the ensemble's.
     differences: the gap in log score of each pair, with its standard error and p-value.
     forecasts: each forecast with its interval and scores.
@@ -29,7 +31,7 @@ class Comparison:
         scenario makes in each model. It is empty if none was run.
     fits: by name, each model fitted to all its data.
     summary: what summary.json holds, with the ``verdict``, ``converged``, the ``messages`` that
-        say why not, and ``notes`` on what was left out or assumed.
+        say why not, ``notes`` on what was left out or assumed, and ``warnings``.
     """
 
     scores: pd.DataFrame
@@ -55,5 +57,5 @@ class Comparison:
 
     @property
     def _main_scores(self) -> pd.DataFrame:
-        shown = ["model", "log_score", "difference", "se", "crps", "coverage", "weight"]
+        shown = ["model", "log_score", "difference", "se", "scaled_crps", "coverage", "weight"]
         return self.scores[shown]

@@ -8,11 +8,12 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from ecoplug._comparison import scoring
+from ecoplug._comparison import doubts, scoring
 from ecoplug._comparison.baselines import baseline_predictions
 from ecoplug._comparison.entries import BASELINES, ENSEMBLE
-from ecoplug._comparison.folds import fit_from, run_tasks
+from ecoplug._comparison.folds import fit_from, repeat_folds, run_tasks
 from ecoplug._comparison.information import aic_table
+from ecoplug._comparison.monte_carlo import EFFORTS, MonteCarlo
 from ecoplug._comparison.plan import Plan
 from ecoplug._comparison.result import Comparison
 from ecoplug._comparison.scenario import Question, run_scenario
@@ -20,48 +21,68 @@ from ecoplug._comparison.stacking import ensemble_predictions, stacking_weights
 from ecoplug._comparison.verdict import tied_with_best, verdict
 from ecoplug._diagnostics.distributions import Prediction
 from ecoplug._diagnostics.findings import rho_findings
-from ecoplug._diagnostics.labels import named
+from ecoplug._diagnostics.holdout import up_to
+from ecoplug._diagnostics.labels import is_series, named
 from ecoplug._diagnostics.retrospective import mohns_rho, peel_table
 from ecoplug._execution.executor import Executor
 from ecoplug._execution.job import Outcome
 from ecoplug._execution.store import Store
+from ecoplug._fit.verification import verify_study
 from ecoplug._progress import task
-from ecoplug_schemas import format_step
+from ecoplug._warnings import distinct
+from ecoplug_schemas import InputError, format_step
 
 Outcomes = Mapping[int | None, Outcome]
 Results = dict[int, dict[str, Any]]
 
+Predictions = dict[str, list[Prediction]]
+
 _SCORE_COLUMNS = [
     *("model", "log_score", "crps", "coverage", "weight", "difference", "se", "p_value"),
-    *(
-        "relative_crps",
-        "aic",
-        "delta_aic",
-        "aic_group",
-        "n_forecasts",
-        "plugin",
-        "method",
-        "status",
-    ),
+    *("relative_crps", "aic", "delta_aic", "aic_group", "n_forecasts", "plugin", "method"),
+    *("status", "scaled_crps", "log_crps", "mc_se"),
 ]
 
 
 def run_comparison(
     plan: Plan, question: Question | None, executor: Executor, store: Store | None
 ) -> Comparison:
+    _verify(plan)
     outcomes = run_tasks(plan, executor, store)
+    scorable, first = _first_predictions(plan, outcomes)
+    predictions = _with_more_draws(scorable, first, executor, store)
     with task("Scoring"):
-        result = _gather(plan, outcomes)
+        result = _gather(plan, scorable, outcomes, predictions, first)
     with task("Running the scenario") if question else nullcontext():
         table, about = run_scenario(question, result.fits, plan.observations["key"])
-    return attrs.evolve(result, scenario=table, summary={**result.summary, "scenario": about})
+    warnings = distinct(result.summary["warnings"], about["warnings"] if about else ())
+    summary = {**result.summary, "warnings": warnings, "scenario": about}
+    return attrs.evolve(result, scenario=table, summary=summary)
 
 
-def _gather(whole: Plan, outcomes: Mapping[str, Outcomes]) -> Comparison:
-    folds: dict[str, Results] = {
+def _verify(plan: Plan) -> None:
+    faults = []
+    for name, study in plan.studies.items():
+        try:
+            verify_study(study)
+            if not all(is_series(one) or one.known_ahead for one in study.design.observed.values()):
+                verify_study(up_to(study, plan.origins[-1]))  # which may cut a joint observation
+        except InputError as error:
+            faults += [f"{name}: {fault}" for fault in error.faults]
+    if faults:
+        raise InputError(*faults)
+
+
+def _finished(outcomes: Mapping[str, Outcomes]) -> dict[str, Results]:
+    return {
         name: {o: one.result for o, one in own.items() if o is not None and one.result is not None}
         for name, own in outcomes.items()
     }
+
+
+def _first_predictions(whole: Plan, outcomes: Mapping[str, Outcomes]) -> tuple[Plan, Predictions]:
+    """The plan less the origins that are lost, and the predictions of its targets."""
+    folds = _finished(outcomes)
     scored, origins = _scorable(folds, whole.origins)
     targets = whole.targets[whole.targets["origin"].isin(origins)].reset_index(drop=True)
     plan = attrs.evolve(whole, targets=targets)
@@ -69,17 +90,49 @@ def _gather(whole: Plan, outcomes: Mapping[str, Outcomes]) -> Comparison:
         name: [one for o in origins for one in map(Prediction, *folds[name][o]["predictions"])]
         for name in scored
     }
-    predictions |= {name: baseline_predictions(name, plan) for name in BASELINES}
+    return plan, predictions | {name: baseline_predictions(name, plan) for name in BASELINES}
+
+
+def _with_more_draws(
+    plan: Plan, first: Predictions, executor: Executor, store: Store | None
+) -> Predictions:
+    """Better log scores where the ranking rests on them.
+
+    The forecasts stay those of the first draws, so that later values have no say in them at all.
+    """
+    predictions = {name: list(own) for name, own in first.items()}
+    for effort in EFFORTS:
+        if not (wanted := MonteCarlo(predictions, plan.targets).noisiest_folds(list(first))):
+            break
+        for (name, origin), fold in repeat_folds(plan, wanted, effort, executor, store).items():
+            rows = np.flatnonzero(plan.targets["origin"] == origin)
+            for row, better in zip(rows, map(Prediction, *fold["predictions"]), strict=True):
+                predictions[name][row] = better._replace(quantiles=first[name][row].quantiles)
+    return predictions
+
+
+def _gather(
+    whole: Plan,
+    plan: Plan,
+    outcomes: Mapping[str, Outcomes],
+    predictions: Predictions,
+    first: Predictions,
+) -> Comparison:
+    folds, targets, origins = _finished(outcomes), plan.targets, plan.origins
+    scored = [name for name in plan.studies if name in predictions]
     members = list(predictions.values())
     weights = stacking_weights(np.array([[one.log_score for one in own] for own in members]))
-    predictions[ENSEMBLE] = ensemble_predictions(members, targets)
+    ensemble = ensemble_predictions(members, targets, list(first.values()))
+    predictions = predictions | {ENSEMBLE: ensemble}
+    errors = MonteCarlo(predictions, targets)
     forecasts = scoring.forecast_table(predictions, targets, plan.per_year)
 
     means = scoring.mean_scores(forecasts).set_index("model")
+    means["mc_se"] = [errors.error(name) for name in means.index]
     scores = means.drop(ENSEMBLE).assign(weight=weights)
     scores = scores.sort_values("log_score", ascending=False, kind="stable")
     ranked = [*scores.index, ENSEMBLE]
-    differences = scoring.differences(forecasts, ranked, targets["step"].to_numpy(), plan.horizon)
+    differences = scoring.differences(ranked, errors)
     from_best = differences[differences["model"] == ranked[0]].set_index("other")
     from_best = from_best[["difference", "se", "p_value"]] * [-1, 1, 1]
 
@@ -97,8 +150,9 @@ def _gather(whole: Plan, outcomes: Mapping[str, Outcomes]) -> Comparison:
     scores = scores.astype({"aic_group": "Int64", "n_forecasts": "Int64", "aic": float})
     problems = [sentence for own in messages.values() for sentence in own]
     problems += _consequences(whole, [name for name in folds if name not in scored], origins)
+    accuracy = doubts.of_accuracy(forecasts, folds)
     summary = {
-        "verdict": verdict(scores),
+        "verdict": verdict(scores, differences),
         "best": ranked[0],
         "tied_with_best": tied_with_best(scores),
         "converged": not problems,
@@ -110,8 +164,15 @@ def _gather(whole: Plan, outcomes: Mapping[str, Outcomes]) -> Comparison:
         "ensemble": {**means.loc[ENSEMBLE].drop("n_forecasts"), **from_best.loc[ENSEMBLE]},
         "aic": aic.to_dict("records"),
         "findings": {name: _findings(plan, name, full[name], folds[name]) for name in fits},
-        "notes": [*plan.notes, *_accuracy_notes(forecasts, folds)],
+        "notes": [*plan.notes, *accuracy],
         "aic_notes": aic_notes,
+        "warnings": distinct(
+            problems,
+            doubts.of_ranking(errors, ranked[:-1]),
+            accuracy,
+            doubts.of_models(plan, fits),
+            doubts.of_folds(folds, plan.per_year),
+        ),
     }
     return Comparison(
         scores=scores,
@@ -180,15 +241,3 @@ def _findings(plan: Plan, name: str, full: Any, folds: Results) -> list[str]:
     """The folds are retrospective peels too."""
     peels = peel_table(plan.studies[name].design.timeline, full, folds)
     return [*full["findings"], *rho_findings(mohns_rho(peels))]
-
-
-def _accuracy_notes(forecasts: pd.DataFrame, folds: Mapping[str, Results]) -> list[str]:
-    notes = [
-        f"{name}: {count} values lay beyond nearly all of its draws, so their log scores are rough."
-        for name, count in forecasts.groupby("model", sort=False)["rough"].sum().items()
-        if count
-    ]
-    for name, own in folds.items():
-        if lost := max((fold["lost_share"] for fold in own.values()), default=0):
-            notes.append(f"{name}: up to {lost:.1%} of a fold's draws blew up, and are left out.")
-    return notes

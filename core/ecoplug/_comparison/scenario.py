@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pandas as pd
 
 from ecoplug._analysis.study import Study
+from ecoplug._comparison.doubts import by_model
 from ecoplug._fit.result import workings
 from ecoplug_schemas import InputError, label_key, suggest
 
@@ -72,6 +73,7 @@ def run_scenario(
         return pd.DataFrame(columns=COLUMNS), None
     parts, notes, keys = [], [], set(shared)
     changes: list[str] = []
+    warnings = {}
     for name, fit in fits.items():
         if name not in question.sections:
             notes.append(f"{name} is left out: it has no fishing.")
@@ -87,13 +89,20 @@ def run_scenario(
             continue
         changes = changes or projection.summary["scenarios"][question.name]
         notes += [f"{name}: {note}" for note in projection.summary["notes"]]
+        own = projection.summary["warnings"]
+        warnings[name] = [sentence for sentence in own if sentence not in fit.summary["warnings"]]
         part = _abundances(projection.contrasts, fit.model.harvest or (), keys)
         if part.empty:
             notes.append(f"{name} is left out: it has no abundance to set against a baseline.")
         else:
             parts.append(part.assign(model=name)[COLUMNS])
     table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=COLUMNS)
-    return table, {"name": question.name, "changes": changes, "notes": notes}
+    return table, {
+        "name": question.name,
+        "changes": changes,
+        "notes": notes,
+        "warnings": by_model(warnings),
+    }
 
 
 def _project(question: Question, name: str, fit: Fit) -> Any:

@@ -6,8 +6,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from ecoplug._comparison.differences import Difference, difference
+from ecoplug._comparison.differences import Difference
 from ecoplug._comparison.entries import LAST_VALUE
+from ecoplug._comparison.monte_carlo import MonteCarlo
 from ecoplug._diagnostics.distributions import LEVELS, Prediction
 from ecoplug_schemas import format_step
 
@@ -28,6 +29,12 @@ def forecast_table(
         "time": [format_step(step, per_year) for step in targets["step"]],
         "observed": values,
     }
+
+    def logs(numbers: np.ndarray) -> np.ndarray:
+        """NaN for a series with negative values. Counts have 1 added, as the baselines do."""
+        least = np.where(discrete, 1, targets["floor"])[:, None]
+        return np.log(np.clip(numbers + discrete[:, None], least, np.finfo(float).max))
+
     parts = []
     for name, own in predictions.items():
         quantiles = np.array([one.quantiles for one in own])
@@ -42,6 +49,8 @@ def forecast_table(
             "crps": crps(quantiles, values),
             "covered": (lower <= values) & (values <= upper),
             "rough": [bool(one.rough) for one in own],
+            "log_crps": crps(logs(quantiles), logs(values[:, None])[:, 0]),
+            "mc_se": [np.linalg.norm(one.deviations) for one in own],
         }
         parts.append(pd.DataFrame({"model": name, **common, **part}))
     return pd.concat(parts, ignore_index=True)
@@ -57,7 +66,8 @@ def mean_scores(forecasts: pd.DataFrame, by: Sequence[str] = ()) -> pd.DataFrame
     """Means by model and the columns `by`.
 
     `relative_crps` is the mean over series of the CRPS as a share of the last value's, which
-    gives each series the same say whatever its units.
+    gives each series the same say whatever its units. `scaled_crps` is the same on the log scale,
+    for each series that has one, so that no long upper tail can swamp it either.
     """
     keys, within = ["model", *by], list(dict.fromkeys([*by, "series"]))
     table = forecasts.groupby(keys, sort=False).agg(
@@ -65,12 +75,19 @@ def mean_scores(forecasts: pd.DataFrame, by: Sequence[str] = ()) -> pd.DataFrame
         crps=("crps", "mean"),
         coverage=("covered", "mean"),
         n_forecasts=("covered", "size"),
+        log_crps=("log_crps", "mean"),
     )
-    each = forecasts.groupby(["model", *within], sort=False)["crps"].mean().reset_index()
-    reference = each[each["model"] == LAST_VALUE].drop(columns="model")
-    each = each.merge(reference, on=within, suffixes=("", "_reference"))
-    each["share"] = each["crps"] / each["crps_reference"].where(each["crps_reference"] > 0)
-    table.insert(2, "relative_crps", each.groupby(keys)["share"].mean())
+
+    def share_of_last_value(scores: pd.Series) -> pd.Series:
+        each = forecasts.assign(own=scores).groupby(["model", *within], sort=False)["own"].mean()
+        each = each.reset_index()
+        reference = each[each["model"] == LAST_VALUE].drop(columns="model")
+        each = each.merge(reference, on=within, suffixes=("", "_reference"))
+        each["share"] = each["own"] / each["own_reference"].where(each["own_reference"] > 0)
+        return each.groupby(keys)["share"].mean()
+
+    table.insert(2, "relative_crps", share_of_last_value(forecasts["crps"]))
+    table["scaled_crps"] = share_of_last_value(forecasts["log_crps"].fillna(forecasts["crps"]))
     return table.reset_index()
 
 
@@ -83,13 +100,10 @@ def breakdown(forecasts: pd.DataFrame) -> pd.DataFrame:
     return table[[*first, *table.columns.drop(first)]]
 
 
-def differences(
-    forecasts: pd.DataFrame, ranked: Sequence[str], steps: np.ndarray, horizon: int
-) -> pd.DataFrame:
+def differences(ranked: Sequence[str], errors: MonteCarlo) -> pd.DataFrame:
     """For each pair, the log score of the higher ranked `model` less that of the `other`."""
-    scores = {name: part.to_numpy() for name, part in forecasts.groupby("model")["log_score"]}
     rows = [
-        (first, second, *difference(scores[first], scores[second], steps, horizon))
-        for first, second in itertools.combinations(ranked, 2)
+        (*pair, *errors.lead(*pair), errors.error(*pair))
+        for pair in itertools.combinations(ranked, 2)
     ]
-    return pd.DataFrame(rows, columns=["model", "other", *Difference._fields])
+    return pd.DataFrame(rows, columns=["model", "other", *Difference._fields, "mc_se"])

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ecoplug._analysis.study import Study
-from ecoplug._diagnostics.labels import named, series_labels
+from ecoplug._diagnostics.labels import is_series, named, series_labels
 from ecoplug_schemas import InputError, format_step, label_key
 
 _INDEX = ["key", "step"]
@@ -23,7 +23,7 @@ def series_values(study: Study) -> pd.DataFrame:
     labels = {
         name: series_labels(design, name)
         for name, observed in design.observed.items()
-        if observed.dims[:1] == ("time",) and not observed.known_ahead
+        if is_series(observed)
     }
     uses = Counter(label_key(label) for own in labels.values() for label in own)
     for name, own in labels.items():
@@ -90,7 +90,7 @@ def _not_series(name: str, study: Study) -> list[str]:
         if observed.known_ahead
         else f"{name}: {table} holds records, not series over time, and is not scored."
         for table, observed in study.design.observed.items()
-        if observed.known_ahead or observed.dims[:1] != ("time",)
+        if not is_series(observed)
     ]
 
 

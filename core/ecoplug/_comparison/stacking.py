@@ -29,10 +29,15 @@ def stacking_weights(log_scores: np.ndarray) -> np.ndarray:
 
 
 def ensemble_predictions(
-    members: Sequence[Sequence[Prediction]], targets: pd.DataFrame
+    members: Sequence[Sequence[Prediction]],
+    targets: pd.DataFrame,
+    first_draws: Sequence[Sequence[Prediction]] | None = None,
 ) -> list[Prediction]:
-    """At each origin the weights come only from forecasts of values that were known by then."""
-    scores = np.array([[one.log_score for one in member] for member in members])
+    """At each origin the weights come only from forecasts of values that were known by then.
+
+    They are learnt from the `first_draws`, since later values decide which folds draw more.
+    """
+    scores = np.array([[one.log_score for one in member] for member in first_draws or members])
     weights = {
         origin: stacking_weights(scores[:, (targets["step"] <= origin).to_numpy()])
         for origin in targets["origin"].unique()
@@ -44,12 +49,14 @@ def ensemble_predictions(
 
 
 def _mixture(parts: Sequence[Prediction], weights: np.ndarray) -> Prediction:
-    scores, below, through, quantiles, _ = map(np.array, zip(*parts, strict=True))
+    scores, below, above, quantiles, _, deviations = map(np.array, zip(*parts, strict=True))
     order = np.argsort(quantiles, axis=None, kind="stable")
     reached = np.cumsum(np.repeat(weights / len(LEVELS), len(LEVELS))[order])
+    score = float(logsumexp(scores, b=weights))
     return Prediction(
-        float(logsumexp(scores, b=weights)),
-        weights @ below,
-        weights @ through,
+        score,
+        logsumexp(below, b=weights),
+        logsumexp(above, b=weights),
         quantiles.ravel()[order][np.searchsorted(reached, LEVELS)],
+        deviations=(weights * np.exp(scores - score)) @ deviations,
     )

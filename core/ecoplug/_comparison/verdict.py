@@ -14,7 +14,7 @@ def tied_with_best(scores: pd.DataFrame) -> list[str]:
     return list(rest.loc[~clear, "model"])
 
 
-def verdict(scores: pd.DataFrame) -> str:
+def verdict(scores: pd.DataFrame, differences: pd.DataFrame) -> str:
     scored = scores.dropna(subset="log_score")
     if scored["model"].isin(BASELINES).all():
         return "No model could be scored: only the baselines have forecasts."
@@ -29,7 +29,14 @@ def verdict(scores: pd.DataFrame) -> str:
         return f"{lead} Too few times were forecast to tell any of them apart."
     if not tied:
         return f"{lead} It is clearly better than all the others."
-    return f"{lead} These data cannot tell it apart from {named([_phrase(name) for name in tied])}."
+    text = f"{lead} These data cannot tell it apart from {named(map(_phrase, tied))}."
+    pairs = differences[(differences["model"] == best["model"]) & differences["other"].isin(tied)]
+    if len(always := pairs[pairs["times_ahead"] == pairs["times"]]):
+        text += (
+            f" It led {named(map(_phrase, always['other']))} at all {pairs['times'].iloc[0]} "
+            "times, which a run of like years can also bring about. More origins may settle it."
+        )
+    return text
 
 
 def _phrase(name: str) -> str:

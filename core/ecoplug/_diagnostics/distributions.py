@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
-from scipy.special import log_ndtr, logsumexp, ndtr, ndtri
+from scipy.special import log_ndtr, ndtr, ndtri
 
 from ecoplug._pieces.design import Scaling
 
@@ -15,7 +15,10 @@ LEVELS = (np.arange(220) + 0.5) / 220
 _GRID_LEVELS = ndtr(np.linspace(-3.3, 3.3, 45))
 # Widths of a kernel over the draws, as shares of their spread, each with the least number of
 # draws that must carry the density for it to be trusted.
-_KERNELS = ((0.0, 30), (0.3, 10), (1.0, 0))
+ENOUGH_DRAWS = 30
+_KERNELS = ((0.0, ENOUGH_DRAWS), (0.3, 10), (1.0, 0))
+_BLOCKS = 20
+_LARGEST_DEVIATION = 10.0
 
 
 class Event(NamedTuple):
@@ -34,16 +37,19 @@ class Prediction(NamedTuple):
     """On the scale of the user's data.
 
     log_score: the log density of a value, or the log probability of an interval.
-    below, through: the probability under the event, without and with the event itself.
+    log_below, log_above: the log probability of less, and of more, than the event.
     quantiles: at `LEVELS`.
     rough: the event lies beyond nearly all draws, so its log score is an extrapolation.
+    deviations: of the log score, when each block of the draws is left out in turn. Their squares
+        sum to its Monte Carlo variance. Those of scores from the same draws can be added first.
     """
 
     log_score: float
-    below: float
-    through: float
+    log_below: float
+    log_above: float
     quantiles: np.ndarray
     rough: bool = False
+    deviations: np.ndarray = np.zeros(_BLOCKS)
 
 
 @attrs.frozen(eq=False)
@@ -86,25 +92,55 @@ def normal_mixture(
     low = high = value
     if event.is_interval:
         low, high = transform.forward(event.low)[0], transform.forward(event.high)[0]
-    centre, spread = _robust_moments(means)
-    for width, least in _KERNELS if smooth else _KERNELS[:1]:
-        centres = centre + math.sqrt(1 - width**2) * (means - centre) if width else means
-        widths = np.hypot(sds, width * spread)
+
+    def blurred(width: float, kept: np.ndarray | slice) -> tuple[np.ndarray, ...]:
+        """Each draw's log density, and the event's ends in its standard deviations."""
+        centres, widths = means[kept], sds[kept]
+        if width:
+            centre, spread = _robust_moments(centres)
+            centres = centre + math.sqrt(1 - width**2) * (centres - centre)
+            widths = np.hypot(widths, width * spread)
         with np.errstate(all="ignore"):
             start, end = (low - centres) / widths, (high - centres) / widths
             if event.is_interval:
-                parts = log_between(log_ndtr, start, end)
-            else:
-                parts = log_jacobian - end**2 / 2 - np.log(widths * math.sqrt(2 * math.pi))
+                return log_between(log_ndtr, start, end), start, end
+            return log_jacobian - end**2 / 2 - np.log(widths * math.sqrt(2 * math.pi)), start, end
+
+    for width, least in _KERNELS if smooth else _KERNELS[:1]:
+        parts, start, end = blurred(width, slice(None))
         if effective_count(parts) >= min(least, len(parts) / 2):
             break
     return Prediction(
-        log_score=float(logsumexp(parts) - math.log(len(parts))),
-        below=float(ndtr(start).mean()),
-        through=float(ndtr(end).mean()),
+        log_score=log_mean(parts),
+        log_below=log_mean(log_ndtr(start)),
+        log_above=log_mean(log_ndtr(-end)),
         quantiles=transform.backward(_mixture_quantiles(means, sds)),
         rough=width == 1,
+        deviations=jackknife(
+            lambda kept: blurred(width, kept)[0] if width else parts[kept], len(parts)
+        ),
     )
+
+
+def log_mean(logs: np.ndarray) -> float:
+    if not np.isfinite(largest := logs.max()):
+        return float(largest)
+    return float(largest + np.log(np.exp(logs - largest).mean()))
+
+
+def jackknife(log_densities: Callable[[np.ndarray], np.ndarray], count: int) -> np.ndarray:
+    """The `deviations` of a log score, from the log densities of the draws that a mask keeps.
+
+    Each block is a run of draws, so the autocorrelation of a sampler is allowed for.
+    """
+    deviations, blocks = np.zeros(_BLOCKS), min(_BLOCKS, count)
+    if blocks > 1:
+        block = np.arange(count) * blocks // count
+        scores = np.array([log_mean(log_densities(block != one)) for one in range(blocks)])
+        if np.isfinite(largest := scores.max()):
+            scores = np.maximum(scores, largest - _LARGEST_DEVIATION)
+            deviations[:blocks] = (scores - scores.mean()) * math.sqrt(1 - 1 / blocks)
+    return deviations
 
 
 def log_between(log_cdf: Callable[..., Any], start: np.ndarray, end: np.ndarray) -> np.ndarray:

@@ -52,19 +52,28 @@ class Draws:
                 continue
         return rows
 
-    def log_density(self, name: str, values: np.ndarray) -> np.ndarray:
-        """Of values that all draws share, or of a row for each draw. Gaps are not masked."""
+    def log_density(
+        self,
+        name: str,
+        values: np.ndarray,
+        present: np.ndarray,
+        chosen: np.ndarray | slice = slice(None),
+    ) -> np.ndarray:
+        """Of values that the ``chosen`` draws share, or of a row for each. Gaps are not masked.
+
+        A joint distribution gives the density of the values that are ``present`` in each row.
+        """
         statement = self._system.statement
 
-        def density(row: Any, data: Data) -> Any:
+        def density(row: Any, present: Array, data: Data) -> Any:
             paths, p, values = row
             given = p | data["constants"] | data["observed"] | {name: values}
-            return statement.log_densities(paths, given)[name]
+            return statement.log_densities(paths, given, data["present"] | {name: present})[name]
 
-        rows = np.broadcast_to(values, (self.count, *statement.observed_shapes[name]))
-        return self._system.each(
-            ("density of draws", name), density, (self.paths, self._p, rows), self._data
-        )
+        paths, p = jax.tree.map(lambda rows: rows[chosen], (self.paths, self._p))
+        shape = (len(np.arange(self.count)[chosen]), *statement.observed_shapes[name])
+        rows = paths, p, np.broadcast_to(values, shape)
+        return self._system.each(("density of draws", name), density, rows, present, self._data)
 
     def normal_moments(self, name: str) -> tuple[np.ndarray, np.ndarray, bool] | None:
         """Means, standard deviations, and whether they are of logs; None for other families."""

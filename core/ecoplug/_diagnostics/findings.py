@@ -1,8 +1,8 @@
 """What the diagnostics show, in words. Limits allow for the number of series that are tested."""
 
-import numpy as np
+from collections.abc import Mapping, Sequence
+
 import pandas as pd
-from scipy import stats
 
 from ecoplug._diagnostics.labels import named
 
@@ -14,14 +14,14 @@ RHO_LIMITS = (-0.22, 0.30)
 def residual_findings(summary: pd.DataFrame) -> list[str]:
     if summary.empty:
         return []
-    level, count = _LEVEL / (3 * len(summary)), summary["n"]
+    level = _LEVEL / (3 * len(summary))
+    # In a short series the Ljung-Box p-value is too small far out, where many series put the limit.
+    ljung_box = level / len(summary) ** 0.3
     labels = summary["series"].where(summary["series"] != "", summary["table"])
-    biased = 2 * stats.t.sf(summary["mean"].abs() / summary["sd"] * np.sqrt(count), count - 1)
-    wide = stats.chi2.sf((count - 1) * summary["sd"] ** 2, count - 1)
     tests = {
-        "are autocorrelated, so the dynamics miss something": summary["p_value"] < level,
-        "do not centre on 0, so predictions are biased": biased < level,
-        "spread too widely, so predictions are too sure": wide < level,
+        "are autocorrelated, so the dynamics miss something": summary["p_value"] < ljung_box,
+        "do not centre on 0, so predictions are biased": summary["p_mean"] < level,
+        "spread too widely, so predictions are too sure": summary["p_sd"] < level,
     }
     return [
         f"The one-step residuals of {named(labels[failed])} {text}."
@@ -42,3 +42,13 @@ def rho_findings(rho: pd.DataFrame) -> list[str]:
         return []
     listed = named(beyond["quantity"] + beyond["rho"].map(" ({:+.2f})".format))
     return [f"Later data revise the last estimate one way: Mohn's rho is large for {listed}."]
+
+
+def digest(warnings: Mapping[int | str, Sequence[str]], refits: str) -> list[str]:
+    """One sentence for the warnings of many refits, each given under the label of its last time."""
+    if not (warned := sorted(last for last, own in warnings.items() if own)):
+        return []
+    return [
+        f"{len(warned)} of {len(warnings)} {refits} had warnings of their own "
+        f"(to {named(map(str, warned))}). For {warned[-1]}: {warnings[warned[-1]][0]}"
+    ]

@@ -66,7 +66,7 @@ def predictive_checks(fit: Fit) -> PredictiveChecks:
             continue
         seen = np.asarray(problem.data["observed"][name])
         drawn = np.where(present, draws.replicate(name, rng), seen)
-        densities = [draws.log_density(name, values) for values in (seen, drawn)]
+        densities = [draws.log_density(name, values, present) for values in (seen, drawn)]
         for series, cells in groups(design, name):
             if cells.sum() < _FEWEST_VALUES:
                 continue

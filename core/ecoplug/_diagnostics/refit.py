@@ -2,33 +2,17 @@
 
 from typing import Any
 
-import attrs
 import numpy as np
-import pandas as pd
 
-from ecoplug._analysis.study import Study, prepare_study
+from ecoplug._analysis.study import Study
+from ecoplug._diagnostics.holdout import up_to
 from ecoplug._fit.run import solve_study
 from ecoplug._likelihood.problem import Problem
 from ecoplug._model.variables import variables
 from ecoplug._pieces.method import Solution, thinned
-from ecoplug_schemas import TimeSeries
 
 _DRAWS_FOR_STATES = 1000
 _MOST_NUMBERS = 20_000_000
-
-
-def up_to(study: Study, last: int) -> Study:
-    """The study as it stood at the step `last`, on the same timeline so that nothing recompiles.
-
-    The core hides later observations once the model has prepared its design. Here they are
-    replaced before that too, so that even a careless `prepare` cannot learn from them.
-    """
-    readings = dict(study.readings)
-    for name, observed in study.design.observed.items():
-        content = readings[name].content if name in readings else None
-        if isinstance(content, TimeSeries) and not observed.known_ahead:
-            readings[name] = attrs.evolve(readings[name], content=_masked(content, last))
-    return prepare_study(study.analysis, readings, training_end=last)
 
 
 def refit(study: Study, last: int) -> tuple[Problem, Solution, np.random.Generator]:
@@ -52,6 +36,7 @@ def outline(problem: Problem, solution: Solution) -> dict[str, Any]:
     return {
         "converged": bool(solution.converged),
         "messages": list(solution.messages),
+        "warnings": list(solution.warnings),
         **state_estimates(problem, points),
     }
 
@@ -75,26 +60,3 @@ def state_estimates(problem: Problem, points: np.ndarray) -> dict[str, Any]:
                 with np.errstate(over="ignore"):
                     rows.append(np.exp(row) if logged else row)
     return {"names": names, "states": np.reshape(rows, (len(rows), len(study.design.timeline)))}
-
-
-def _masked(table: TimeSeries, last: int) -> TimeSeries:
-    """Later values and their standard errors become those of a typical earlier time.
-
-    A standard error says much about its value, so a forecast may not know it either.
-    """
-    values, later = table.values.copy(), table.values.index > last
-    errors = None if table.errors is None else table.errors.copy()
-    for label in values:
-        earlier = values.loc[~later, label].dropna()
-        earlier = earlier[earlier != 0] if earlier.any() else earlier
-        hidden = later & values[label].notna()
-        if earlier.empty:
-            values.loc[hidden, label] = 1.0
-            continue
-        known = pd.Series() if errors is None else errors.loc[earlier.index, label].dropna()
-        ranked = (known if len(known) else earlier).sort_values(kind="stable")
-        typical = ranked.index[len(ranked) // 2]
-        values.loc[hidden, label] = earlier[typical]
-        if errors is not None:
-            errors.loc[hidden, label] = errors.loc[typical, label]
-    return attrs.evolve(table, values=values, errors=errors)

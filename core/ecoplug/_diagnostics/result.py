@@ -18,11 +18,11 @@ class Diagnosis:
 
     residuals: ``table, series, time, observed, predicted, residual``, one step ahead.
     autocorrelation: by series, the residuals' ``n, mean, sd``, ``lag_1`` to ``lag_5``, and the
-        ``p_value`` of a test that they are independent.
+        ``p_value`` of a test that they are independent. ``p_mean`` and ``p_sd`` test the others.
     checks: ``table, series, statistic, observed, replicated, lower, upper, p_value``.
     peels: ``quantity, last_time, time, estimate, full_estimate, converged``.
     rho: ``quantity, rho, peels``: Mohn's rho of each state.
-    summary: what summary.json holds, with ``converged``, ``findings`` and ``notes``.
+    summary: what summary.json holds, with ``converged``, ``findings``, ``notes`` and ``warnings``.
     """
 
     residuals: pd.DataFrame

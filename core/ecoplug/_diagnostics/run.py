@@ -8,9 +8,11 @@ import numpy as np
 
 from ecoplug._analysis.study import Study
 from ecoplug._diagnostics import findings
+from ecoplug._diagnostics.leaks import REMEDY, future_leaks, undated_warnings
 from ecoplug._diagnostics.predictive import predictive_checks
 from ecoplug._diagnostics.refit import outline, refit, state_estimates
-from ecoplug._diagnostics.residuals import COLUMNS, one_step_residuals, residual_summary
+from ecoplug._diagnostics.residual_tests import residual_summary
+from ecoplug._diagnostics.residuals import COLUMNS, one_step_residuals
 from ecoplug._diagnostics.result import Diagnosis
 from ecoplug._diagnostics.retrospective import mohns_rho, peel_table
 from ecoplug._execution.executor import Executor
@@ -18,8 +20,10 @@ from ecoplug._execution.job import Job
 from ecoplug._execution.portable import PortableStudy
 from ecoplug._execution.store import Store
 from ecoplug._fit.result import workings
+from ecoplug._fit.verification import verify
 from ecoplug._pieces.model import Fit
 from ecoplug._progress import task
+from ecoplug._warnings import distinct
 from ecoplug_schemas import InputError, format_step
 
 DEFAULT_PEELS = 5
@@ -37,12 +41,20 @@ def choose_peels(study: Study, peels: int | None) -> list[int]:
     steps = design.timeline.first + np.unique(np.concatenate([np.zeros(0, int), *positions]))
     most = max(len(steps) - _FEWEST_TIMES, 0)
     if peels is None:
-        peels = min(DEFAULT_PEELS, most, len(steps) // 2)
+        peels = 0 if _leaks(study) else min(DEFAULT_PEELS, most, len(steps) // 2)
+    elif peels and (leaks := _leaks(study)):
+        raise InputError(*(f"{leak} {REMEDY} Or give peels = 0." for leak in leaks.values()))
     if peels > most:
         raise InputError(
             f"peels = {peels} is too many for data at {len(steps)} times. Give at most {most}."
         )
     return [int(steps[-2 - peel]) for peel in range(peels)]
+
+
+def _leaks(study: Study) -> dict[str, str]:
+    timeline = study.design.timeline
+    lasts = [step for step in timeline.steps[-1 - DEFAULT_PEELS : -1] if step > timeline.first + 1]
+    return future_leaks(study, lasts) if lasts else {}
 
 
 def portable_for_peels(study: Study) -> PortableStudy:
@@ -58,14 +70,14 @@ def full_states(fit: Fit) -> dict[str, Any]:
 def run_diagnostics(
     fit: Fit, lasts: list[int], executor: Executor, store: Store | None
 ) -> Diagnosis:
-    timeline = fit.design.timeline
+    timeline, study = fit.design.timeline, workings(fit).study
+    verify(workings(fit).problem)  # a saved fit may be older than the checks
+    leaks = _leaks(study)
     with task("Replicating the data, and predicting one step ahead"):
         checks = predictive_checks(fit)
-        residuals, notes = one_step_residuals(fit)
+        residuals, notes = one_step_residuals(fit, hidden=leaks)
         autocorrelation = residual_summary(residuals)
-    job = Job(
-        partial(portable_for_peels(workings(fit).study).open, one_core=executor.parallel), _peel
-    )
+    job = Job(partial(portable_for_peels(study).open, one_core=executor.parallel), _peel)
     tasks = {str(last): last for last in lasts}
     outcomes = executor.run(job, tasks, store=store, description="Fitting the peels")
     finished, problems = {}, [] if fit.converged else ["The fit itself did not converge."]
@@ -87,6 +99,14 @@ def run_diagnostics(
     verdict = "The diagnostics show no clear sign of misfit."
     if found:
         verdict = f"The diagnostics show {len(found)} sign{'s' * (len(found) > 1)} of misfit."
+    of_peels = {format_step(x, timeline.per_year): one["warnings"] for x, one in finished.items()}
+    warnings = distinct(
+        fit.summary["warnings"],
+        problems,
+        [f"{leak} So no peel is fitted." for leak in leaks.values()],
+        undated_warnings(study, "peels") if finished else (),
+        findings.digest(of_peels, "peels"),
+    )
     return Diagnosis(
         residuals=residuals[COLUMNS],
         autocorrelation=autocorrelation,
@@ -102,6 +122,7 @@ def run_diagnostics(
             "messages": problems,
             "peels": len(finished),
             "notes": notes,
+            "warnings": warnings,
         },
     )
 

@@ -5,7 +5,7 @@ import attrs
 # Cheap before dear. Each has its function in this package, and what passing it shows.
 CHECKS = {
     "declarations": ("declarations:declarations", "names, dims and shapes agree"),
-    "holdout": ("tables:holdout", "held-out years do not inform the design"),
+    "holdout": ("holdout:holdout", "other values in held-out years give the same forecast"),
     "structure": ("structure:structure", "the declared structure is true"),
     "density": ("density:density", "density and gradient are finite over the plausible ranges"),
     "gradients": ("density:gradients", "gradients equal finite differences"),

@@ -12,10 +12,10 @@ from ecoplug._analysis.study import Study, open_study
 from ecoplug._api.recover import short_recovery
 from ecoplug._api.scenario import forecast, scenario
 from ecoplug._api.simulate import simulate
+from ecoplug._diagnostics.holdout import differing, inputs
 from ecoplug._fit.result import workings
 from ecoplug._fit.storage import FILE_NAME, read_fit, write_fit
 from ecoplug._kit.subject import Subject
-from ecoplug._kit.tables import differing, inputs
 from ecoplug._numerics.jax_runtime import jax
 from ecoplug._output.tables import write_json
 from ecoplug._page.page import Report
@@ -111,7 +111,7 @@ def _runs_off_the_end(fit: Fit) -> bool:
     from jax.experimental import checkify
 
     system, data = workings(fit).problem.system, workings(fit).problem.data
-    if not any(name == "year" for _, name in system.statement.step._inputs):
+    if "year" not in system.statement.step.reads:
         return False
     arrays, noise = system.unpack(workings(fit).points[0], data)
     p = system.complete(arrays, data)

@@ -1,6 +1,6 @@
 """Whether a model takes tables in, and gives them back, without loss or invention."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -43,14 +43,26 @@ def simulation(subject: Subject) -> Iterator[str]:
 def gaps(subject: Subject) -> Iterator[str]:
     from ecoplug._kit.density import density_of
     from ecoplug._likelihood.problem import Problem
+    from ecoplug._model.checks import Probe, filler_fault, lost_values, mishandled_gaps
 
-    study = subject.study
+    study, system = subject.study, subject.problem.system
+    if faults := list(mishandled_gaps(subject.probe)):
+        yield from faults
+        return
     holed = {n: _with_gaps(o) for n, o in study.design.observed.items() if not o.known_ahead}
+    for name, values in holed.items():
+        axes = system.statement.joint_axes(name)
+        if axes and name not in system.statement.marginalised and not _can_have_gaps(study, name):
+            holed[name] = np.where(np.isnan(values).any(axes, keepdims=True), np.nan, values)
     gapped = attrs.evolve(study, design=study.design.with_observed(holed))
     yield from _through_prepare(gapped)
 
     theta, latent = subject.draws[0][0], subject.draws[1][1] / 10
     problem, other = (Problem(gapped, bayesian=True, system=subject.problem.system) for _ in "12")
+    if faults := list(lost_values(Probe(gapped, system, problem.data))):
+        yield from (f"With a gap put in: {fault}" for fault in faults)
+        return
+    yield from _own_marginals(subject)
     value, *slopes = density_of(problem)(theta, latent)
     whole = np.hstack(density_of(subject.problem)(theta, latent))
     if not np.isfinite(np.hstack([value, *slopes])).all():
@@ -67,73 +79,42 @@ def gaps(subject: Subject) -> Iterator[str]:
         other.data = {**problem.data, "observed": {**problem.data["observed"], name: original}}
         vars(other).pop("engine", None)
         if not np.isclose(density_of(other)(theta, latent)[0], value, rtol=1e-9, atol=1e-9):
+            yield filler_fault(name)
+
+
+def _can_have_gaps(study: Study, name: str) -> bool:
+    """Whether a gap in one of an array's rows could come from a table."""
+    observed = study.design.observed[name]
+    holed = _with_gaps(observed)
+    with suppress(Exception):  # a model may refuse such a table in any way
+        readings = tabulated(study, study.design.with_observed({name: holed}))
+        again = prepare_study(study.analysis, readings).design.observed[name].values
+        if np.array_equal(np.isnan(again), np.isnan(holed)):
+            return True
+    return observed.series is not None
+
+
+def _own_marginals(subject: Subject) -> Iterator[str]:
+    """Where a row is complete, a model's own marginal density must be its distribution's."""
+    from ecoplug._numerics.jax_runtime import jax
+
+    problem, statement = subject.problem, subject.problem.system.statement
+    if not statement.own_marginals:
+        return
+
+    def both(system: Any, theta: Any, latent: Any, data: Any) -> Any:
+        p, _, states = system.trajectory(theta, latent, data)
+        whole = statement.whole_densities(system.paths(states, p), p | data["observed"])
+        return system.log_densities(states, p, data), whole
+
+    stated, whole = jax.device_get(problem.jitted("own marginals", both)(*subject.probe.points[0]))
+    for name in statement.own_marginals:
+        complete = np.asarray(problem.data["present"][name]).all(statement.joint_axes(name))
+        if not np.allclose(stated[name][complete], whole[name][complete], equal_nan=True):
             yield (
-                f"What fills a gap of {name!r} changes the density, so p.{name} reaches another "
-                "value's distribution. Let that depend on a state, or mask it where this is "
-                "missing."
+                f"For complete rows of {name!r}, marginal_log_density differs from the density of "
+                "its distribution. Correct one of them."
             )
-
-
-def holdout(subject: Subject) -> Iterator[str]:
-    """Change what a comparison would hold out. Nothing that the fit sees may move."""
-    study = subject.study
-    timeline = study.design.timeline
-    end = timeline.last - max(len(timeline) // 4, 1)
-
-    def seen(changed: Mapping[str, np.ndarray]) -> dict[str, Any]:
-        readings = _readings(study, study.design.with_observed(changed))
-        return inputs(prepare_study(study.analysis, readings, training_end=end))
-
-    before, leaks = seen({}), []
-    for name, observed in study.design.observed.items():
-        if observed.dims[:1] != ("time",) or observed.known_ahead:
-            continue
-        model, values = study.observations[name], observed.values
-        moved = 0 * values + np.nanmin(values) if model.discrete else 7 * values
-        late = observed.positions > end - timeline.first
-        if (verdict := model.impossible(observed.scaling.forward(moved))) is not None:
-            late = late & ~verdict[0]
-        with suppress(InputError):  # the values may contradict another table's
-            leaks += differing(before, seen({name: np.where(late, moved, values)}))
-    if leaks:
-        yield (
-            f"Values in held-out years change {', '.join(dict.fromkeys(leaks))}, so a comparison "
-            "would flatter the model. In prepare, compute from tables.training(frame), or with "
-            "tables.standardise."
-        )
-
-
-def inputs(study: Study) -> dict[str, Any]:
-    """All that a fit takes from ``prepare``, under names for a message."""
-    design, found = study.design, dict[str, Any]()
-    for name, observed in design.observed.items():
-        found[f"the values of {name}"] = observed.scaling.forward(observed.values)
-    for name, value in design.constants.items():
-        found[f"the constant {name}"] = value
-    for name, driver in design.drivers.items():
-        found[f"the driver {name}"] = driver.along(design.timeline)
-    for name, block in study.layout.blocks.items():
-        found[f"the fixed values of {name}"] = block.fixed
-    for unknown in study.layout.free:
-        name = unknown.block.name
-        found.setdefault(f"the prior of {name}", []).append(str(unknown.prior))
-        found.setdefault(f"the start of {name}", []).append(unknown.start)
-    return found
-
-
-def differing(one: Mapping[Any, Any], other: Mapping[Any, Any]) -> list[str]:
-    """The keys whose arrays differ by more than rounding."""
-
-    def same(first: np.ndarray, second: np.ndarray) -> bool:
-        if first.shape != second.shape or first.dtype.kind != "f":
-            return np.array_equal(first, second)
-        return np.allclose(first, second, rtol=1e-9, atol=1e-12, equal_nan=True)
-
-    return [
-        str(key)
-        for key in {**one, **other}
-        if key not in one or key not in other or not same(*map(np.asarray, (one[key], other[key])))
-    ]
 
 
 def _through_prepare(gapped: Study) -> Iterator[str]:
@@ -149,7 +130,7 @@ def _through_prepare(gapped: Study) -> Iterator[str]:
     emptied = {name: _emptied(observed) for name, observed in series.items()}
     blanked = attrs.evolve(gapped.design, observed={**gapped.design.observed, **emptied})
     try:
-        again = prepare_study(gapped.analysis, _readings(gapped, blanked)).design
+        again = prepare_study(gapped.analysis, tabulated(gapped, blanked)).design
     except InputError as error:
         yield f"A table with gaps is refused: {error.faults[0]} Keep gaps as NaN in Observed."
         return
@@ -161,7 +142,7 @@ def _through_prepare(gapped: Study) -> Iterator[str]:
             )
 
 
-def _readings(study: Study, design: Any) -> dict[str, Any]:
+def tabulated(study: Study, design: Any) -> dict[str, Any]:
     """The study's readings, with the observed values of another design."""
     contents = study.model.tabulate(design, study.tables)
     return {
@@ -191,6 +172,8 @@ def _with_gaps(observed: Observed) -> np.ndarray:
         middle = len(times) // 2
         values[observed.positions == times[middle - 1]] = np.nan
         values[tuple(np.argwhere(present & (observed.positions == times[middle + 1]))[0])] = np.nan
+    elif values.ndim > 1 and present.sum() >= 5:
+        values[tuple(np.argwhere(present)[0])] = np.nan
     return values
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ecoplug._diagnostics.findings import RHO_LIMITS
-from ecoplug._diagnostics.residuals import LAGS
+from ecoplug._diagnostics.residual_tests import LAGS
 from ecoplug._diagnostics.result import Diagnosis
 from ecoplug._page.page import Report, Tone
 from ecoplug._page.plots import GREY, INK, PALETTE, panels, set_title
@@ -16,9 +16,11 @@ _MOST_SERIES = 9
 
 def diagnostics_report(result: Diagnosis, timeline: Timeline) -> Report:
     summary = result.summary
-    tone: Tone = "warning" if summary["findings"] or summary["messages"] else "good"
+    tone: Tone = "warning" if summary["findings"] or summary["warnings"] else "good"
     report = Report(f"Diagnostics of the {summary['model']} model", summary["verdict"], tone)
-    report.notes(summary["findings"], "warning").notes(summary["messages"], "bad")
+    report.notes(summary["messages"], "bad")
+    report.notes([one for one in summary["warnings"] if one not in summary["messages"]], "warning")
+    report.notes(summary["findings"], "warning")
     years = dict(zip(timeline.labels, timeline.years, strict=True))
     _add_residuals(result, years, report)
     show_predictive_checks(result._predictive, report, "checks.csv")
@@ -56,9 +58,12 @@ def _add_residuals(result: Diagnosis, years: dict, report: Report) -> None:
     caption = "Under a right model, about 95% of points and bars stay in the shaded bands."
     if len(shown) < len(table):
         caption += f" These are the {len(shown)} series with most evidence of autocorrelation."
+    if (shown["series"] == "").any():
+        caption += " Bars of a whole table stray further if its series move together."
     report.figure(figure, caption).table(
         _headed(table),
-        "The p-value tests the first lags together (Ljung-Box): a small one means autocorrelation.",
+        "A small p-value means autocorrelation in the first lags (Ljung-Box), a mean other than 0, "
+        "or a standard deviation above 1.",
         file="autocorrelation.csv",
     )
 
@@ -96,5 +101,11 @@ def _add_peels(result: Diagnosis, years: dict, report: Report) -> None:
 
 
 def _headed(table: pd.DataFrame) -> pd.DataFrame:
-    special = {"p_value": "p-value", "n": "Values", "sd": "SD"}
+    special = {
+        "p_value": "p, lags",
+        "p_mean": "p, mean",
+        "p_sd": "p, SD",
+        "n": "Values",
+        "sd": "SD",
+    }
     return table.rename(columns=lambda name: special.get(name, name.replace("_", " ").capitalize()))

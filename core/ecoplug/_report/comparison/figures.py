@@ -49,8 +49,8 @@ def add_ranking(result: Comparison, report: Report) -> None:
     axes.set_xlabel("Log score per forecast, less the best's")
     report.figure(
         figure,
-        "Differences from the best, with 95% intervals that allow for the overlap of forecasts in "
-        "time. Where an interval reaches 0, these data cannot tell the two apart.",
+        "Differences from the best, with 95% intervals that allow for one year's lead lasting into "
+        "the next. Where an interval reaches 0, these data cannot tell the two apart.",
     )
 
 

@@ -14,8 +14,10 @@ _HEADINGS = {
     "log_score": "Log score",
     "difference": "Behind best",
     "se": "SE",
+    "mc_se": "Monte Carlo error",
+    "scaled_crps": "Scaled CRPS",
+    "log_crps": "CRPS of logs",
     "crps": "CRPS",
-    "relative_crps": "Relative CRPS",
     "coverage": "Coverage",
     "weight": "Weight",
 }
@@ -24,10 +26,11 @@ _HEADINGS = {
 def comparison_report(result: Comparison) -> Report:
     """The ranking first, then where the models differ, then what was assumed."""
     summary = result.summary
-    is_clear = result.converged and not summary["tied_with_best"]
+    is_clear = not summary["warnings"] and not summary["tied_with_best"]
     tone: Tone = "good" if is_clear and summary["best"] not in BASELINES else "warning"
     report = Report("Which model predicts best?", summary["verdict"], tone)
     report.notes(summary["messages"], "bad")
+    report.notes([one for one in summary["warnings"] if one not in summary["messages"]], "warning")
     _add_scores(result, report)
     add_forecasts(result, report)
     _add_breakdown(result, report)
@@ -59,8 +62,11 @@ def _add_scores(result: Comparison, report: Report) -> None:
     report.table(
         table.rename(columns={"model": "Model", **_HEADINGS}),
         "Means per forecast. A higher log score is better: a lead of 0.7 means twice the "
-        "probability given to what happened. CRPS is the typical error in the data's units; "
-        "relative CRPS is its share of the last value's, with each series counted equally. "
+        "probability given to what happened. SE is the standard error of the gap to the best, and "
+        "the Monte Carlo error is how much the log score varies with the seed. CRPS is a typical "
+        "error, so lower is better. Scaled CRPS is that of the logarithms as a share of the last "
+        "value's, with each series counted equally. Plain CRPS is in the data's units, where one "
+        "large series or long tail can dominate. "
         "Coverage is the share of values inside the 95% intervals. Weight is each model's part in "
         "the best mixture of forecasts. The ensemble is that mixture, with weights learnt at each "
         "origin from earlier values only.",
@@ -132,7 +138,8 @@ def _add_diagnostics(result: Comparison, report: Report) -> None:
 
 def _add_terms(result: Comparison, report: Report) -> None:
     report.heading("What was left out or assumed")
-    report.notes(result.summary["notes"] or ["Every observation is shared by all models."])
+    notes = [note for note in result.summary["notes"] if note not in result.summary["warnings"]]
+    report.notes(notes or ["Every observation is shared by all models."])
     studies = result._plan.studies
     rows = [
         (name, s.analysis.model, s.analysis.method, s.analysis.seed, len(s.layout.free))
