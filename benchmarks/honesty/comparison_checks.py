@@ -1,4 +1,4 @@
-"""False alarms and power of the tests of score differences and of residuals, in two minutes.
+"""False alarms and power of the tests of score differences and of residuals, in three minutes.
 
 The product's own tests are fed simulated scores and residuals. The tables are those of
 docs/comparison.md. The exit status is 1 if a test raises too many false alarms.

@@ -33,7 +33,8 @@ def test_the_true_family_leads_by_more_than_chance(folds_only, truth, simulate):
     for seed in SEEDS:
         table = simulate(seed)
         analyses = {"ricker": ricker(table), "gompertz": gompertz(table, observation_error=0.1)}
-        result = ep.compare(analyses, origins=8, horizon=1, workers=1)
+        quick = {"fit.intervals": "wald", "fit.starts": 1}
+        result = ep.compare(analyses, origins=8, horizon=1, workers=1, set=quick)
         scores = result.forecasts.pivot_table("log_score", ["time", "series"], "model")
         (other,) = set(analyses) - {truth}
         leads += list(scores[truth] - scores[other])

@@ -125,7 +125,8 @@ def _changed_forecast(fold: Study, other: Study) -> list[str]:
 
 def _forecast(fold: Study) -> np.ndarray:
     """By maximum likelihood, where rounding cannot send two runs apart as it does a sampler's."""
-    analysis = attrs.evolve(fold.analysis, fit={"method": "ml", "draws": 1})
+    settings = {"method": "ml", "draws": 1, "intervals": "wald", "starts": 1}
+    analysis = attrs.evolve(fold.analysis, fit=settings)
     problem, solution = solve_study(attrs.evolve(fold, analysis=analysis))
     best, system = np.asarray(solution.best)[None], problem.system
     found = problem.expand(best)
