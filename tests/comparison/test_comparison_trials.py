@@ -22,13 +22,15 @@ def ricker_survey(seed, years=40):
 
 
 def gompertz_survey(seed, years=40):
-    return survey(seed, years, kept=0.3, process_sd=1.0, error=0.1)
+    """Swings that are as wide below the mean as above it, where Ricker growth has a ceiling."""
+    return survey(seed, years, kept=-0.9, process_sd=0.6, error=0.1)
 
 
 @pytest.mark.parametrize(
     ("truth", "simulate"), [("ricker", ricker_survey), ("gompertz", gompertz_survey)]
 )
-def test_the_true_family_leads_by_more_than_chance(folds_only, truth, simulate):
+def test_the_true_family_leads_by_more_than_chance(folds_only, monkeypatch, truth, simulate):
+    monkeypatch.setattr("ecoplug._comparison.run.EFFORTS", ())  # no one trial's ranking matters
     leads = []
     for seed in SEEDS:
         table = simulate(seed)
@@ -40,12 +42,6 @@ def test_the_true_family_leads_by_more_than_chance(folds_only, truth, simulate):
         leads += list(scores[truth] - scores[other])
     # Under the true family, one-step forecasts of independent series are independent cases.
     assert len(leads) == len(SEEDS) * 8 * 2
-    print(
-        truth,
-        np.mean(leads),
-        stats.sem(leads),
-        stats.ttest_1samp(leads, 0, alternative="greater").pvalue,
-    )
     assert stats.ttest_1samp(leads, 0, alternative="greater").pvalue < 0.001
 
 

@@ -9,7 +9,7 @@ import pytest
 import ecoplug as ep
 from ecoplug._analysis.analysis import load_analysis
 from ecoplug._analysis.study import open_study
-from ecoplug._fit.verification import verify
+from ecoplug._fit.verification import verify_study
 from ecoplug._model import checks, system
 from ecoplug.symbolic import pm, pt
 from tests.kit.test_kit_checks import (
@@ -95,14 +95,13 @@ def test_every_verb_refuses(verb):
         verb(analysis("wrong"))
 
 
-@pytest.mark.slow
 def test_a_pass_with_the_fault_switched_off_does_not_carry_over():
     def rate(state, p, drivers, noise):
         return p.growth + noise.log_size * (1 + p.twin * state.log_size)
 
     faulty = with_rate(rate, noise=noise, additive=True)
     ep.register("twin", toy(dynamics=faulty.dynamics, parameters=(*Toy.parameters, TWIN)))
-    ep.fit(analysis("twin"), set={"priors.twin": 0})
+    verify_study(open_study(load_analysis(analysis("twin"), set={"priors.twin": 0})))
     with pytest.raises(ep.InputError, match="additive"):
         ep.fit(analysis("twin"), set={"priors.twin": 0.2})
 
@@ -127,7 +126,7 @@ def test_a_declaration_that_nothing_relies_on_is_no_reason_to_refuse():
 
     model = with_rate(lambda x, p, d, e: p.growth + e.shock, noise=named_otherwise, additive=True)
     ep.register("loose", model)
-    verify(ep.Problem(open_study(load_analysis(analysis("loose"))), bayesian=False))
+    verify_study(open_study(load_analysis(analysis("loose"))))
     assert (
         "same names"
         in ep.check("loose", analysis("loose"), only="structure").faults["structure"][0]

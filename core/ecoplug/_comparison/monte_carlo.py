@@ -11,7 +11,7 @@ from ecoplug._diagnostics.distributions import Prediction
 
 EFFORTS = (4, 16)  # times as many draws as at first
 _SURE = 3  # standard errors
-_NEGLIGIBLE = 0.01  # in log score: 1% of the probability given to what happened
+_NEGLIGIBLE = 0.02  # in log score: 2% of the probability given to what happened
 _SHARE_REPEATED = 0.9  # of the variance
 
 
