@@ -38,7 +38,7 @@ def log_likelihood(mean, sd):
 
 
 def test_ml_has_the_closed_form_and_ignores_default_priors():
-    fit = ep.fit(walk())
+    fit = ep.fit(walk(), set={"fit.intervals": "wald"})
     drift, sd = row(fit, "intercept[A]"), row(fit, "process_sd[A]")
     assert drift["estimate"] == pytest.approx(CHANGES.mean(), abs=1e-6)
     assert sd["estimate"] == pytest.approx(CHANGES.std(), abs=1e-6)

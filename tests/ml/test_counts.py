@@ -1,10 +1,12 @@
 """Counts and other errors that need the Laplace approximation, against a filter on a grid."""
 
+import attrs
 import numpy as np
 import pytest
 from scipy import stats
 
 import ecoplug as ep
+from ecoplug_gompertz.model import Gompertz
 from tests.ml import series
 
 POISSON = {"observations": "poisson"}
@@ -109,3 +111,19 @@ def test_a_rough_laplace_approximation_is_named_with_its_size():
     # Heavy tails are seldom drawn, so the correction errs on the low side.
     assert 0.15 < fit.summary["laplace_check"]["correction"] < exact - fit.summary["loglik"] + 0.5
     assert any("Laplace approximation is rough" in warning for warning in fit.summary["warnings"])
+
+
+def test_counts_are_never_put_back_in_the_wrong_places():
+    @attrs.frozen(kw_only=True)
+    class Reversed(Gompertz):
+        def prepare(self, tables):
+            design = super().prepare(tables)
+            return design.with_observed(
+                {"observations": design.observed["observations"].values[::-1]}
+            )
+
+    ep.register("reversed", Reversed)
+    analysis = series.analysis(np.append(0, series.counts(0, 5)), observations=POISSON)
+    ep.validate(analysis)
+    with pytest.raises(ep.InputError, match="rearranges"):
+        ep.validate(analysis | {"model": "reversed"})

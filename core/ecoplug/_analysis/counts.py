@@ -85,13 +85,12 @@ def prepare_design(
         changed = {
             n: attrs.evolve(counted[n], values=f(counted[n].values)) for n, f in stand_in.items()
         }
-        tables = (
-            CountTables({**contents, **changed}, **settings)
-            if counted
-            else Tables(contents, **settings)
-        )
-        vars(tables)["counted"] = frozenset(counted)
-        return tables, _with_counts(model.prepare(tables), {n: counted[n] for n in changed})
+        tables = CountTables({**contents, **changed}, **settings)
+        tables.counted = frozenset(counted)
+        design = model.prepare(tables)
+        for name, table in changed.items():
+            design = _with_counts(design, name, table, counted[name])
+        return tables, design
 
     try:
         tables, design = prepared({})
@@ -153,18 +152,22 @@ def _logarithms(values: "pd.DataFrame") -> "pd.DataFrame":
     return _without_zeros(values).apply(np.log)
 
 
-def _with_counts(design: Design, counts: Mapping[str, TimeSeries]) -> Design:
-    observed = dict(design.observed)
-    for name, table in counts.items():
-        if (series := getattr(observed.get(name), "series", None)) is None:
-            raise InputError(
-                f"[observations] {name}: this model does not keep that table as series, so it "
-                "cannot take zeros as counts. Leave them out, or use its own observation model."
-            )
-        values = table.values.reindex_like(series.values).where(series.values.notna())
-        observed[name] = attrs.evolve(
-            observed[name],
-            values=values.to_numpy().reshape(observed[name].values.shape),
-            series=attrs.evolve(series, values=values),
+def _with_counts(design: Design, name: str, stand_in: TimeSeries, counts: TimeSeries) -> Design:
+    """The counts in place of their stand-ins, if the model has kept those as they were."""
+    observed = design.observed.get(name)
+    if observed is not None and (series := observed.series) is not None:
+        given, true = (
+            table.values.reindex_like(series.values).where(series.values.notna())
+            for table in (stand_in, counts)
         )
-    return attrs.evolve(design, observed=observed)
+        if np.array_equal(given.to_numpy().ravel(), observed.values.ravel(), equal_nan=True):
+            values, series = (
+                true.to_numpy().reshape(observed.values.shape),
+                attrs.evolve(series, values=true),
+            )
+            restored = attrs.evolve(observed, values=values, series=series)
+            return attrs.evolve(design, observed={**design.observed, name: restored})
+    raise InputError(
+        f"[observations] {name}: this model rearranges that table, so it cannot take these values "
+        "as counts. Leave any zeros out, or use the model's own observation model."
+    )

@@ -5,6 +5,7 @@ one chain it weighs separate modes rightly, and it evaluates the target for many
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -17,14 +18,6 @@ _KEPT_SHARE = 0.5  # of the population: the effective size that each reweighting
 _MOST_STAGES = 25
 _MOST_LEAPS = 6
 _ACCEPTANCE = 0.7
-
-
-class Sample(NamedTuple):
-    """``finished`` is False if the stages ran out before the target was reached."""
-
-    rows: np.ndarray
-    log_densities: np.ndarray
-    finished: bool
 
 
 class Population(NamedTuple):
@@ -60,31 +53,34 @@ class Guess:
         return -power / 2 * np.log(distance), -power * standard @ self._inverse / distance[:, None]
 
 
-def sample(target: RowDensity, rough: np.ndarray, size: int, rng: np.random.Generator) -> Sample:
-    """``size`` draws, in random order, starting from rows with ``rough``ly the right spread."""
-    guess, power, step, kept = Guess(rough), 0.0, 0.9 * rough.shape[1] ** -0.2, []
-    with np.errstate(all="ignore"):  # a wild leap may overflow, and is then refused
-        people = Population.at(target, guess.draw(rng, size))
-        if not np.isfinite(people.log_densities).any():
-            return Sample(rough[:size], people.log_densities, False)
-        for stage in range(_MOST_STAGES):
+def sample(
+    target: RowDensity, rough: np.ndarray, size: int, rng: np.random.Generator
+) -> np.ndarray | None:
+    """``size`` draws in random order, starting from rows with ``rough``ly the right spread.
+
+    None if the population collapses, or the stages run out before it reaches the target.
+    """
+    power, step, kept = 0.0, 0.9 * rough.shape[1] ** -0.2, []
+    # A wild leap may overflow, and is then refused.
+    with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+        guess = Guess(rough)
+        population = Population.at(target, guess.draw(rng, size))
+        for stage in range(_MOST_STAGES if np.isfinite(population.log_densities).any() else 0):
             if power < 1:
-                ratios = people.log_densities - guess(people.rows)[0]
+                ratios = population.log_densities - guess(population.rows)[0]
                 rise = _largest_rise(ratios, 1 - power)
                 power = 1.0 if rise == 1 - power else power + rise
                 at_once = stage == 0 and power == 1  # then importance sampling alone is enough
                 chosen = _resample(_weights(ratios, rise), size if at_once else -(-size // 2), rng)
-                people = Population(*(part[chosen] for part in people))
+                population = Population(*(part[chosen] for part in population))
                 if at_once:
-                    return Sample(*people[:2], True)
-            people, accepted = _move(target, guess, power, people, step, rng)
+                    return population.rows
+            population, accepted = _move(target, guess, power, population, step, rng)
             step *= np.exp(1.5 * (accepted - _ACCEPTANCE))
-            kept += [people] * (power == 1)
+            kept += [population] * (power == 1)
             if len(kept) == 3:  # the first still holds near copies from resampling
-                break
-    last = [people, people] if len(kept) < 3 else kept[1:]
-    rows, values, _ = (np.concatenate(parts)[:size] for parts in zip(*last, strict=True))
-    return Sample(rows, values, power == 1)
+                return np.concatenate([one.rows for one in kept[1:]])[:size]
+    return None
 
 
 def _weights(ratios: np.ndarray, rise: float) -> np.ndarray:
@@ -110,25 +106,29 @@ def _move(
     target: RowDensity,
     guess: Guess,
     power: float,
-    people: Population,
+    population: Population,
     step: float,
     rng: np.random.Generator,
 ) -> tuple[Population, float]:
     """One Hamiltonian move of each row, under target ** power * guess ** (1 - power)."""
-    count, size = people.rows.shape
+    count, size = population.rows.shape
     trust = count / (count + 2 * size)  # few rows for their length give a poor covariance
-    own = np.atleast_2d(np.cov(people.rows.T))
+    own = np.atleast_2d(np.cov(population.rows.T))
     scale = np.sqrt(np.diag(own) / np.diag(guess.covariance))
     root = np.linalg.cholesky(trust * own + (1 - trust) * guess.covariance * np.outer(scale, scale))
 
-    def tempered(people: Population) -> tuple[np.ndarray, np.ndarray]:
-        value, gradient = guess(people.rows)
-        force = (power * people.gradients + (1 - power) * gradient) @ root
-        return power * people.log_densities + (1 - power) * value, force
+    def tempered(population: Population) -> tuple[np.ndarray, np.ndarray]:
+        value, gradient = guess(population.rows)
+        force = (power * population.gradients + (1 - power) * gradient) @ root
+        return power * population.log_densities + (1 - power) * value, force
 
     # Steps of mixed lengths serve both the broad parts and the narrow.
     steps = step * np.exp(rng.uniform(-1, 0.4, (count, 1)))
-    momentum, (value, force), moved = rng.standard_normal((count, size)), tempered(people), people
+    momentum, (value, force), moved = (
+        rng.standard_normal((count, size)),
+        tempered(population),
+        population,
+    )
     before = value - (momentum**2).sum(axis=1) / 2
     for _ in range(int(np.clip(np.ceil(1.6 / step), 2, _MOST_LEAPS))):
         momentum = momentum + steps / 2 * force
@@ -136,5 +136,5 @@ def _move(
         value, force = tempered(moved)
         momentum = momentum + steps / 2 * force
     accepted = np.log(rng.random(count)) < value - (momentum**2).sum(axis=1) / 2 - before
-    mixed = (np.where(accepted, new.T, old.T).T for new, old in zip(moved, people, strict=True))
+    mixed = (np.where(accepted, new.T, old.T).T for new, old in zip(moved, population, strict=True))
     return Population(*mixed), float(accepted.mean())

@@ -61,8 +61,7 @@ def sample_likelihood(
     """None if the sampler could not reach the likelihood from the normal approximations."""
     density = _Density(search, peaks[0])
     rough = density.coordinates(normal_draws(search, peaks, None, _ROUGH_DRAWS, rng))
-    rows, _, finished = smc.sample(density, rough, count, rng)
-    if not finished:
+    if (rows := smc.sample(density, rough, count, rng)) is None:
         return None
     thetas = density.thetas(rows)[0]
     return Thetas(thetas, -search.problem.engine.values_and_gradients(thetas)[0])
@@ -76,7 +75,7 @@ class _Density:
 
     def __init__(self, search: Search, peak: Peak) -> None:
         problem = self._problem = search.problem
-        self._search, self._centre = search, peak.theta
+        self._search, self._centre, self._on_boundary = search, peak.theta, peak.on_boundary
         self._soft = search.one_sided & (unknowns.spreads(problem) | peak.on_boundary)
         self._log_size = np.maximum(peak.theta, search.start)
         self._log_unit = (
@@ -107,8 +106,10 @@ class _Density:
 
     def coordinates(self, thetas: np.ndarray) -> np.ndarray:
         """Kept away from the bounds, since they only start the sampler."""
-        soft = np.exp(np.clip(thetas - self._log_unit, -5, 10))
-        others = np.where(self._search.two_sided, np.clip(thetas, -5, 5), thetas)
+        centre = np.where(self._on_boundary, 0, self._centre - self._soft * self._log_unit)
+        furthest = np.maximum(np.abs(centre) + 3, 5)
+        soft = np.exp(np.clip(self._soft * (thetas - self._log_unit), -furthest, 10))
+        others = np.where(self._search.two_sided, np.clip(thetas, -furthest, furthest), thetas)
         return np.where(self._soft, soft + np.log(-np.expm1(-soft)), others)
 
     def thetas(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

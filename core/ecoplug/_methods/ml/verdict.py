@@ -128,8 +128,9 @@ def _rivals(problem: Problem, findings: Findings) -> Iterator[str]:
         ]
         logliks = [problem.log_likelihood(peak.theta)[0] for peak in (rival, best)]
         yield (
-            "The likelihood has a rival optimum (another mode) that fits nearly as well: loglik "
-            f"{logliks[0]:.3f} against {logliks[1]:.3f}. There {'; '.join(differences)}. "
+            "The likelihood has a rival optimum (another mode) that fits nearly as well: "
+            f"{logliks[0]:.3f} against {logliks[1]:.3f} in log likelihood, on the model's scale. "
+            f"There {'; '.join(differences)}. "
             + (
                 "The intervals and forecasts allow for both."
                 if carried
