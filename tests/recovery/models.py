@@ -80,7 +80,7 @@ class Spoiled(ep.FitMethod):
     shift: float = ep.option(0.0, "Standard errors added to the estimate of the effect.")
 
     def solve(self, problem, seed):
-        right = MaximumLikelihood(draws=1).solve(problem, seed)
+        right = MaximumLikelihood(draws=1, starts=1, intervals="wald").solve(problem, seed)
         best, effect = right.best.copy(), problem.names.index("effect")
         best[effect] += self.shift * np.linalg.norm(right.directions[:, effect])
         return ep.Solution(
@@ -97,6 +97,7 @@ FAULTS = {
     "ignores the data": {"options": {"ignores_data": True}},
 }
 PRODUCT = {"options": {"free_gain": True}}
+QUICK_ML = {"method": "ml", "starts": 1, "intervals": "wald", "draws": 10}
 QUICK_NUTS = {"method": "nuts", "chains": 2, "tune": 100, "draws": 500, "cores": 1}
 
 
@@ -108,4 +109,4 @@ def analysis(label="Cod", **sections):
     survey.loc[[10, 11, 30], label] = np.nan
     weather = pd.DataFrame({"year": range(1960, 2021), "ice": rng.normal(size=61)})
     data = {"survey": survey, "weather": weather}
-    return {"model": "planted", "data": data, "fit": {"method": "ml"}, **sections}
+    return {"model": "planted", "data": data, "fit": QUICK_ML, **sections}

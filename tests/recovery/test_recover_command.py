@@ -14,7 +14,7 @@ import ecoplug as ep
 from ecoplug._analysis.study import Study
 from ecoplug._execution.store import Store
 from ecoplug._recovery.replicate import Trial
-from tests.recovery.models import FAULTS, analysis
+from tests.recovery.models import FAULTS, QUICK_ML, analysis
 
 TRUTH = {"memory": 0.5, "effect": 1.0, "process_sd": 0.3}
 
@@ -94,6 +94,24 @@ def test_one_replicate_reruns_alone_and_its_tables_give_the_same_fit(alone, tmp_
     assert list(one.estimates["estimate"]) == pytest.approx(list(expected), rel=1e-9)
     refit = ep.fit(tmp_path / "replicate" / "analysis.toml").estimates.set_index("parameter")
     assert list(refit.loc[expected.index, "estimate"]) == pytest.approx(list(expected), abs=1e-5)
+
+
+@pytest.mark.parametrize("intervals", ["profile", "wald"])
+def test_the_intervals_judged_are_those_that_a_fit_reports(intervals, tmp_path):
+    """With no process error to find, its estimate is on the boundary in about half of the fits."""
+    given = analysis(
+        truth=TRUTH | {"process_sd": 1e-4}, fit={"method": "ml", "intervals": intervals}
+    )
+    quick = ep.recover(given, replicates=8, set={"fit": QUICK_ML}, workers=1).estimates
+    number = quick.query("parameter == 'process_sd' and sd != sd")["replicate"].iloc[0]
+    judged = ep.recover(given, only=number, out=tmp_path, workers=1).estimates.set_index(
+        "parameter"
+    )
+    reported = ep.fit(tmp_path / "replicate" / "analysis.toml").estimates.set_index("parameter")
+    assert reported.at["process_sd", "note"] == "on the boundary"
+    assert pd.isna(judged.at["process_sd", "upper"]) == (intervals == "wald")
+    columns = ["sd", "lower", "upper"]
+    pd.testing.assert_frame_equal(judged[columns], reported.loc[judged.index, columns], atol=1e-4)
 
 
 def test_true_values_may_be_stated_or_come_from_a_saved_fit(tmp_path):

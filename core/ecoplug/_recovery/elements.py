@@ -8,6 +8,7 @@ import pandas as pd
 
 from ecoplug._analysis.elements import element_names
 from ecoplug._analysis.study import Study
+from ecoplug._fit.delta_method import Estimate
 from ecoplug._model.system import System
 from ecoplug._model.variables import variables
 
@@ -16,7 +17,7 @@ _ORDER = {"estimated": 0, "random": 1, "state": 2, "derived": 3, "expected": 4}
 
 
 class Elements:
-    """``table`` has a line an element: its ``name``, ``row``, ``role``, support and ``slot``.
+    """``table`` has a line an element: its ``name``, ``row``, ``role`` and ``slot``.
 
     A parameter is a row of its own. A state or derived quantity is pooled over time, and a random
     effect over all its elements. ``key`` holds the description too, since a name alone may mean
@@ -43,20 +44,22 @@ class Elements:
         arrays = [*(expanded["named"][name] for name in self._variables), *levels]
         return np.hstack([np.reshape(array, (len(array), -1)) for array in arrays])
 
-    def errors(self, values: Expanded, sds: Expanded) -> np.ndarray:
-        """The standard errors of one point's elements."""
-        arrays = [sds["named"][name] for name in self._variables]
+    def flatten(
+        self, named: Mapping[str, Estimate], expected: Mapping[str, Estimate]
+    ) -> np.ndarray:
+        """An array (field of ``Estimate``, element)."""
+        estimates = [named[name] for name in self._variables]
         for name in self._series:
-            scaling = self._design.observed[name].scaling
-            slope = np.exp(-scaling.log_jacobian(scaling.backward(values["expected"][name])))
-            arrays.append(sds["expected"][name] * slope)
-        return np.concatenate([np.ravel(array) for array in arrays])
+            scaling, own = self._design.observed[name].scaling, expected[name]
+            with np.errstate(all="ignore"):
+                level, lower, upper = map(scaling.backward, (own.estimate, own.lower, own.upper))
+                sd = own.sd * np.exp(-scaling.log_jacobian(level))
+            estimates.append(Estimate(level, sd, lower, upper))
+        return np.hstack([np.reshape(one, (len(one), -1)) for one in estimates]).astype(float)
 
     def _of_variable(self, study: Study, name: str) -> pd.DataFrame:
         variable = self._variables[name]
         role = variable.roles.ravel().astype(object)
-        low, high = (np.broadcast_to(e, variable.roles.shape).flatten() for e in variable.support)
-        low, high = low.astype(float), high.astype(float)
         row = variable.names.copy()
         if variable.timed:
             pooled = np.tile(variable.series_names, len(variable.roles))
@@ -68,10 +71,9 @@ class Elements:
             unknown = study.layout.free[place]
             if unknown.element == element:
                 slot[element] = place
-                low[element], high[element] = unknown.bounds(study.method.bayesian)
             else:
                 role[element] = ""  # it shares the first one's value
-        return _table(variable.names, variable.help, row, role, low, high, slot)
+        return _table(variable.names, variable.help, row, role, slot)
 
     def _of_series(self, study: Study, name: str) -> pd.DataFrame:
         observed = study.design.observed[name]
@@ -80,10 +82,7 @@ class Elements:
         stem = "expected" if name == self._series[0] else f"expected_{name}"
         row = np.tile(element_names(stem, labels[1:]), len(labels[0]))
         role = np.where(np.isnan(observed.values).ravel(), "", "expected")
-        refusal = study.observations[name].impossible(np.array([-1.0]))
-        positive = observed.scaling.log or (refusal is not None and refusal[0].all())
-        low = -observed.scaling.shift if positive else -np.inf
-        return _table(element_names(stem, labels), "", row, role, low, np.inf, -1)
+        return _table(element_names(stem, labels), "", row, role, -1)
 
 
 class Matching:
@@ -113,5 +112,5 @@ class Matching:
 
 
 def _table(names: Any, about: str, *columns: Any) -> pd.DataFrame:
-    named = dict(zip(("row", "role", "low", "high", "slot"), columns, strict=True))
+    named = dict(zip(("row", "role", "slot"), columns, strict=True))
     return pd.DataFrame({"name": names, "key": [f"{name}\n{about}" for name in names], **named})

@@ -1,28 +1,25 @@
 """What one fit says, set against the truth that made its data."""
 
-import warnings
-
 import numpy as np
 from scipy import stats
 
-from ecoplug._fit.delta_method import Z_95, Estimate, delta_method
+from ecoplug._fit.intervals import summarise
 from ecoplug._likelihood.problem import Problem
 from ecoplug._pieces.method import Solution, thinned
 from ecoplug._recovery.elements import Matching
 from ecoplug._recovery.scores import Intervals, score
 from ecoplug._recovery.verdicts import CONFOUNDED_ABOVE, CONFOUNDED_IN_DRAWS_ABOVE
 
-_Z_50 = 0.6744897501960817
 _MOST_DRAWS = 1000
 _RANKED_DRAWS = 99
-_WITHOUT_INTERVAL = ("on the boundary", "not identified")
+_WITHOUT_ERROR = ("on the boundary", "not identified")
 
 
 def measure(
     problem: Problem, solution: Solution, matching: Matching, truth: np.ndarray
 ) -> dict[str, np.ndarray]:
     """Arrays with an entry for each row. Those of a pooled row are means over its elements."""
-    found = (_from_draws if solution.best is None else _from_errors)(problem, solution, matching)
+    found = _reported(problem, solution, matching)
     # What the model or the data fix exactly tests nothing, nor does what has no true value.
     is_exact = np.isclose(found.estimate, truth, rtol=1e-7, atol=1e-12)
     counts = np.isfinite(truth) & ~(is_exact & (matching.table["slot"].to_numpy() < 0))
@@ -53,7 +50,7 @@ def confounded_pairs(problem: Problem, solution: Solution) -> list[tuple[str, st
         return []
     else:
         correlation = _cosines(solution.directions[:, : len(names)])
-        held = _noted(problem, solution, _WITHOUT_INTERVAL)
+        held = _noted(problem, solution, _WITHOUT_ERROR)
         correlation[held] = correlation[:, held] = 0
         if solution.flat_directions is not None:
             open_ = _noted(problem, solution, ("not identified",))
@@ -75,25 +72,22 @@ def _noted(problem: Problem, solution: Solution, notes: tuple[str, ...]) -> np.n
     return np.array([given.get(name) in notes for name in problem.names], bool)
 
 
-def _from_draws(problem: Problem, solution: Solution, matching: Matching) -> Intervals:
-    draws = matching.fitted.values(problem.expand(thinned(solution.draws, _MOST_DRAWS)))[
-        :, matching.in_fitted
-    ]
-    levels = [0.5, 0.025, 0.25, 0.75, 0.975]
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        quantiles, gaps = np.quantile(draws, levels, axis=0), np.isnan(draws).any(axis=0)
-        if gaps.any():
-            quantiles[:, gaps] = np.nanquantile(draws[:, gaps], levels, axis=0)
-        return Intervals(quantiles[0], np.nanstd(draws, axis=0), *quantiles[1:])
-
-
-def _from_errors(problem: Problem, solution: Solution, matching: Matching) -> Intervals:
-    values, sds = delta_method(problem, solution)
-    one_row = {kind: {n: np.asarray(a)[None] for n, a in values[kind].items()} for kind in values}
-    estimate = matching.fitted.values(one_row)[0, matching.in_fitted]
-    sd = matching.fitted.errors(values, sds)[matching.in_fitted]
-    low, high, slot = (matching.table[column].to_numpy() for column in ("low", "high", "slot"))
-    sd[np.isin(slot, np.flatnonzero(_noted(problem, solution, _WITHOUT_INTERVAL)))] = np.nan
-    estimate[np.isin(slot, np.flatnonzero(_noted(problem, solution, ("not identified",))))] = np.nan
-    wide, narrow = (Estimate.from_error(estimate, k * sd, low, high) for k in (1, _Z_50 / Z_95))
-    return Intervals(estimate, sd, wide.lower, narrow.lower, narrow.upper, wide.upper)
+def _reported(problem: Problem, solution: Solution, matching: Matching) -> Intervals:
+    """The estimates and 95% intervals that ``fit`` would report, and 50% intervals made alike."""
+    wide, narrow = (summarise(problem, solution, level) for level in (0.95, 0.5))
+    (estimate, sd, lower, upper), (_, _, lower_50, upper_50) = (
+        matching.fitted.flatten(one.named, one.expected)[:, matching.in_fitted]
+        for one in (wide, narrow)
+    )
+    found = Intervals(estimate, sd, lower, lower_50, upper_50, upper)
+    slots = matching.table["slot"].to_numpy()
+    for slot in np.flatnonzero(_noted(problem, solution, _WITHOUT_ERROR)):
+        unknown = problem.study.layout.free[slot]
+        sd[slots == slot] = np.nan
+        if wide.methods[unknown.block.name].flat[unknown.element] == "wald":
+            for end in found[2:]:
+                end[slots == slot] = np.nan
+    estimate[np.isin(slots, np.flatnonzero(_noted(problem, solution, ("not identified",))))] = (
+        np.nan
+    )
+    return found
