@@ -13,7 +13,7 @@ import tempfile
 import textwrap
 import warnings
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command sets it
 
@@ -28,27 +28,31 @@ TUTORIAL = ROOT / "plugins" / "surplus_production"
 class Run(NamedTuple):
     example: str
     about: str
-    flags: dict[str, Any]
+    replicates: int | Literal["auto"]
+    changes: dict[str, Any] | None = None
 
 
-AUTO = {"replicates": "auto"}
+QUICK = {"fit.starts": 1, "fit.intervals": "wald"}
 SOUND = [
-    Run("elk-wolf", "Two species and snow over 50 years, with the surveys' own errors.", AUTO),
-    Run("sprat", "Four ages over 45 years, with the survey's own errors.", AUTO),
-    Run("cod-herring", "A predator and its prey over 40 years, fished at known rates.", AUTO),
-    Run("grouse", "Counts on 40 lines over 12 years, and 400 distances.", AUTO),
-    Run("bylot", "Five species by month, with the paper's rates.", AUTO),
+    Run("elk-wolf", "Two species and snow over 50 years, with the surveys' own errors.", "auto"),
+    Run("sprat", "Four ages over 45 years, with the survey's own errors.", 150),
+    Run("cod-herring", "A predator and its prey over 40 years, fished at known rates.", 75),
+    Run("grouse", "Counts on 40 lines over 12 years, and 400 distances.", 100),
+    Run("bylot", "Five species by month, with the paper's rates.", 100, QUICK),
     Run(
         "simulated-stock",
-        "The tutorial's plugin, which is installed apart: one index of a fished stock.",
-        AUTO | {"method": "ml"},
+        "One index of a fished stock, in the tutorial's plugin. The example's own method is "
+        "`nuts`, which is not tested here.",
+        100,
+        {"fit.method": "ml"} | QUICK,
     ),
 ]
 HARD = Run(
     "barents-sea",
     "Five species over 36 years give 49 parameters. The example's own method is `nuts`, and this "
-    "is what the quicker `ml` makes of it.",
-    {"replicates": 100, "method": "ml"},
+    "is what the quickest form of `ml` makes of it.",
+    100,
+    {"fit.method": "ml"} | QUICK,
 )
 
 OPENING = """\
@@ -64,8 +68,8 @@ noisier survey, so test your own.
 """
 LESSON = """\
 Every fit can converge and still mislead. With few years for each parameter, standard deviations
-come out too small, and so do the intervals that rest on them. Estimate fewer links, use `nuts`, or
-gather more data, and then test again.
+come out too small, and so do the intervals that rest on them. Estimate fewer links, use the default
+intervals or `nuts`, or gather more data, and then test again.
 """
 
 
@@ -74,7 +78,8 @@ def recovered(run: Run, place: Path) -> Path:
     if not (out / "summary.json").exists():
         if not inputs.exists():
             _copy_example(run.example, inputs)
-        ep.recover(inputs / "analysis.toml", out=out, progress=True, **run.flags)
+        file = inputs / "analysis.toml"
+        ep.recover(file, replicates=run.replicates, set=run.changes, out=out, progress=True)
     return out
 
 
@@ -108,6 +113,7 @@ def overview(outs: dict[str, Path]) -> str:
     for example, out in outs.items():
         (case,) = summary_of(out)["cases"]
         method = f"`{case['method']}`" + ", penalised" * case["penalised"]
+        method += ", Wald intervals" * (case["settings"].get("intervals") == "wald")
         spread = f"{case['pooled_spread']:.2f} ± {case['pooled_spread_se']:.2f}"
         cells = [case["model"], f"`{example}`", method, case["outcome"], case["replicates"], spread]
         lines.append(_line(cells))
@@ -121,7 +127,8 @@ def section(run: Run, out: Path, title: str) -> str:
     if case["penalised"]:
         names = ", ".join(dict.fromkeys(f"`{_array(name)}`" for name in case["priors"]))
         about += f" The fit is **penalised**: the example states priors for {names}."
-    flags = "".join(f" --{flag} {value}" for flag, value in run.flags.items())
+    flags = f" --replicates {run.replicates}"
+    flags += "".join(f" --set {key}={value}" for key, value in (run.changes or {}).items())
     command = f"`ecoplug recover analysis.toml{flags} --out recovery` says:"
     said = [summary["verdict"], *case["faults"], *case["warnings"]]
     parts = [

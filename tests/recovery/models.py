@@ -97,7 +97,7 @@ FAULTS = {
     "ignores the data": {"options": {"ignores_data": True}},
 }
 PRODUCT = {"options": {"free_gain": True}}
-QUICK_ML = {"method": "ml", "starts": 1, "intervals": "wald", "draws": 10}
+QUICK_ML = {"method": "ml", "starts": 1, "intervals": "wald"}
 QUICK_NUTS = {"method": "nuts", "chains": 2, "tune": 100, "draws": 500, "cores": 1}
 
 

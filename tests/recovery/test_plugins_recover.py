@@ -49,7 +49,7 @@ ANALYSES = {
 @pytest.mark.parametrize("model", ANALYSES)
 def test_the_truth_comes_back(model, tmp_path, pytestconfig):
     example, changes = ANALYSES[model]
-    changes = {**changes, "truth": None, "fit.intervals": "wald", "fit.draws": 10}  # not at stake
+    changes = {**changes, "truth": None, "fit.intervals": "wald"}  # not at stake
     analysis = load_analysis(ep.init(example, tmp_path), set=changes, method="ml")
     check_recovery_property(analysis, examples=pytestconfig.getoption("recovery_examples"))
 

@@ -106,11 +106,13 @@ def recover(
 
 
 def quick_recovery(analysis: AnalysisLike, replicates: int) -> Recovery:
-    """A few ``ml`` refits in this process, as one step of another verb. It raises no warning."""
+    """A few of the quickest ``ml`` refits, as one step of another verb. It raises no warning."""
     from ecoplug._recovery.looks import batches
     from ecoplug._recovery.run import run_cases
 
-    cases = plan_cases(load_analysis(analysis, method="ml"), [], None, {})
+    given = load_analysis(analysis, method="ml")
+    quick = attrs.evolve(given, fit={"starts": 1, **given.fit, "intervals": "wald"})
+    cases = plan_cases(quick, [], None, {})
     return run_cases(cases, batches(replicates), Executor(workers=1))
 
 

@@ -4,12 +4,14 @@ from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
+import attrs
 import numpy as np
 
 from ecoplug._analysis.study import Study
 from ecoplug._fit.run import solve_study
 from ecoplug._likelihood.problem import Problem
 from ecoplug._methods.search import GRADIENT_LIMIT
+from ecoplug._methods.settings import MaximumLikelihood
 from ecoplug._model.simulation import Exploded, Simulator
 from ecoplug._model.system import System
 from ecoplug._model.truth import draw_from, draw_values
@@ -86,6 +88,10 @@ class Trial:
         return self._transfer(simulated) if self._transfer else simulated
 
     def fit(self, study: Study, seed: int) -> tuple[Problem, Solution]:
+        if isinstance(study.method, MaximumLikelihood) and study.method.intervals == "wald":
+            # Its draws then serve forecasts only.
+            analysis = attrs.evolve(study.analysis, fit={**study.analysis.fit, "draws": 1})
+            study = attrs.evolve(study, analysis=analysis)
         return solve_study(study, seed, None if self._transfer else self._system_for(study))
 
     def truths(

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+import attrs
+
 from ecoplug._recovery import findings, margins
 from ecoplug._recovery.cases import Case
 from ecoplug._recovery.judgement import FALSE_ALARMS, FALSE_PASSES, Judgement
@@ -93,6 +95,7 @@ def _of_case(case: Case, judged: Judgement, results: Results) -> dict[str, Any]:
         "name": case.name,
         "model": study.analysis.model,
         "method": study.analysis.method,
+        "settings": attrs.asdict(study.method),  # type: ignore[arg-type]
         "penalised": bool(priors) and not study.method.bayesian,
         "own_priors": case.own_priors,
         "priors": priors,

@@ -70,7 +70,8 @@ def _how_fitted(case: dict[str, Any]) -> str:
         priors = "without priors"
     else:
         priors = "under your own priors" if case["own_priors"] else "under substitute priors"
-    return f"The fits were by {case['method']}, {priors}."
+    quick = " Their intervals were Wald's." * (case["settings"].get("intervals") == "wald")
+    return f"The fits were by {case['method']}, {priors}.{quick}"
 
 
 def _side_by_side(page: Report, result: Recovery) -> None:
