@@ -39,13 +39,7 @@ SOUND = [
     Run("cod-herring", "A predator and its prey over 40 years, fished at known rates.", 75),
     Run("grouse", "Counts on 40 lines over 12 years, and 400 distances.", 100),
     Run("bylot", "Five species by month, with the paper's rates.", 100, QUICK),
-    Run(
-        "simulated-stock",
-        "One index of a fished stock, in the tutorial's plugin. The example's own method is "
-        "`nuts`, which is not tested here.",
-        100,
-        {"fit.method": "ml"} | QUICK,
-    ),
+    Run("two-surveys", "A fished stock over 60 years, in the tutorial's plugin.", 150),
 ]
 HARD = Run(
     "barents-sea",
@@ -68,7 +62,8 @@ noisier survey, so test your own.
 """
 LESSON = """\
 Every fit can converge and still mislead. With few years for each parameter, standard deviations
-come out too small, and so do the intervals that rest on them. Estimate fewer links, use the default
+come out too small, and so do the Wald intervals that rest on them. Long-run effects suffer most, as
+they are products and ratios of uncertain interactions. Estimate fewer links, use the default
 intervals or `nuts`, or gather more data, and then test again.
 """
 

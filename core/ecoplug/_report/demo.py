@@ -41,7 +41,10 @@ def demo_report(
         page.link("The report of the scenarios", "scenario/report.html")
 
     page.heading("Can this survey find the model's parameters?")
-    page.text("ecoplug recover analysis.toml --method ml --out recover")
+    page.text(
+        "ecoplug recover analysis.toml --method ml --set fit.starts=1 --set fit.intervals=wald "
+        f"--replicates {recovery.summary['replicates']} --out recover"
+    )
     page.notes([recovery.summary["verdict"]])
     page.link("The report of the recovery test", "recover/report.html")
     return page

@@ -30,5 +30,6 @@ EXAMPLES = [
     ep.Example(
         "simulated-stock", "Fished down, then rebuilt (simulated)", _HERE / "simulated-stock"
     ),
+    ep.Example("two-surveys", "60 years, which a fit recovers (simulated)", _HERE / "two-surveys"),
     ep.Example("albacore", "South Atlantic albacore (real)", _HERE / "albacore", tables=_albacore),
 ]
