@@ -1,6 +1,7 @@
 """Time recovery tests on barents-sea: `python benchmarks/recovery.py [ml] [nuts]`.
 
-ml    200 replicates, cold and warm on two workers, and warm on one; then a tenth as many
+ml    200 replicates with one search and Wald intervals, cold and warm on two workers, and warm on
+      one; then a tenth as many
 nuts  100 replicates on two workers, cold
 """
 
@@ -18,6 +19,7 @@ def recover(label: str, folder: Path, method: str, replicates: int, workers: int
         f"{replicates} {method} replicates, {workers} workers, {label}",
         *("recover", folder / "sea" / "analysis.toml", "--method", method),
         *("--replicates", replicates, "--workers", workers),
+        *("--set", "fit.starts=1", "--set", "fit.intervals=wald") * (method == "ml"),
         out=folder / f"{replicates}-{method}",
         cache=folder / "cache",
     )
