@@ -81,7 +81,7 @@ def _reported(problem: Problem, solution: Solution, matching: Matching) -> Inter
     )
     found = Intervals(estimate, sd, lower, lower_50, upper_50, upper)
     slots = matching.table["slot"].to_numpy()
-    for slot in np.flatnonzero(_noted(problem, solution, _WITHOUT_ERROR)):
+    for slot in np.flatnonzero(_noted(problem, solution, _WITHOUT_ERROR)).tolist():
         unknown = problem.study.layout.free[slot]
         sd[slots == slot] = np.nan
         if wide.methods[unknown.block.name].flat[unknown.element] == "wald":
