@@ -67,7 +67,7 @@ BAD = {
     "setting": ({"rest": "[fit]\ndraw = 10"}, ["Did you mean 'draws'"]),
     "chains": ({"rest": "[fit]\nchains = 0"}, ["chains"]),
     "seed": ({"rest": "[fit]\nseed = -1"}, ["seed"]),
-    "counts": ({"rest": '[observations]\nobservations = "poisson"'}, ["cannot be logged"]),
+    "counts": ({"rest": '[observations]\nobservations = "bernoulli"'}, ["cannot be logged"]),
     "syntax": ({"rest": "[options\n"}, ["analysis.toml", "line 5"]),
 }
 
