@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 _DRAWS = 40
 # The checks need a fit to handle, not one to believe.
-_BRIEF = {
+_BRIEF: dict[str, dict[str, int | str]] = {
     "nuts": {"chains": 2, "tune": 40, "draws": 20, "max_depth": 4},
     "ml": {"draws": 60, "starts": 1, "intervals": "wald"},
 }
