@@ -197,7 +197,7 @@ def test_ten_years_at_once_equal_ten_times_one_year():
 def test_another_web_of_the_same_shape_reuses_the_compiled_code():
     rng = np.random.default_rng(7)
     first, second = (System(study_of(random_web(rng), rng)).statement for _ in range(2))
-    assert first.same_as(second)
+    assert first.fingerprint == second.fingerprint
 
 
 def test_a_removed_taxon_stays_removed():
