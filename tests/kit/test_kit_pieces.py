@@ -80,6 +80,6 @@ def test_a_fitting_method(install_example, write_analysis, run_command, tmp_path
 def test_a_command(install_example, write_analysis, run_command):
     install_example("command")
     status, output, _ = run_command("aic", write_analysis())
-    assert (status, float(output)) == (0, ep.fit(write_analysis(), method="ml").summary["aic"])
+    assert (status, float(output)) == (0, ep.fit(write_analysis(), method="ml").summary["data_aic"])
     assert "Print the AIC" in run_command("--help")[1]
     assert run_command("aic", "absent.toml")[0] == 2

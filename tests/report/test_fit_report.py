@@ -95,7 +95,7 @@ def test_ml_shows_penalties_and_correlations_but_no_default_prior(large):
     assert "twin Normal(0, 2)" in text
     assert "Normal(0, 1)" not in text
     assert "Correlation growth twin -1.00" in text
-    assert "Log likelihood -81.531" in text
+    assert "own scale -81.531" in text
 
 
 def test_a_large_model_is_capped_and_says_so(large):

@@ -30,9 +30,9 @@ class Gompertz(Options):
         "ICES Journal of Marine Science."
     )
     tables: ClassVar = TABLES
-    fewer_parameters: ClassVar = 'Set options.interactions = "self", or list those that you expect.'
     parameters: ClassVar = PARAMETERS
     quantities: ClassVar = QUANTITIES
+    fewer_parameters: ClassVar = 'Set options.interactions = "self", or list those that you expect.'
 
     def prepare(self, tables: ep.Tables) -> ep.Design:
         return design.prepare(self, tables)
