@@ -23,6 +23,16 @@ def pytest_collection_modifyitems(items):
                 item.add_marker(pytest.mark.skip(f"{item.name} needs ECOPLUG_DATA"))
 
 
+@pytest.fixture(autouse=True, scope="session")
+def examples_follow_from_the_seed_alone():
+    """Hypothesis also draws on constants in whatever modules the tests before have imported."""
+    from hypothesis.internal.conjecture import providers
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(providers, "_get_local_constants", providers.Constants)
+        yield
+
+
 class _Failures(logging.Handler):
     def __init__(self):
         super().__init__()

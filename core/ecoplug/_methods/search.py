@@ -141,10 +141,16 @@ class Search:
                 if inverse is None or np.abs(here.gradient[~held]).max(initial=0) < 1e-6:
                     break
                 step = newton_step(inverse, here.gradient, held)
-                here = search_along(self.cost, here, step) or here
+                here = search_along(self.cost, here, step) or self._flatter(here, step)
             if taken_at.value - here.value < 1e-5:
                 return here, hessian
         return here, self.hessian(here.position)
+
+    def _flatter(self, here: Minimum, step: np.ndarray) -> Minimum:
+        """Where rounding hides the gain of a step, only the gradient still shows progress."""
+        there = Minimum.at(self.cost, here.position + step)
+        level = there.value < here.value + NEGLIGIBLE / 1000
+        return there if level and there.steepness < here.steepness else here
 
     def _probe_bounds(
         self, here: Minimum, hessian: np.ndarray
