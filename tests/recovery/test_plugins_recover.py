@@ -41,7 +41,7 @@ ANALYSES = {
         # Only a start far from the equilibrium tells density dependence from what sets its level.
         | {"priors.initial_log_density": 3.2, "scenarios": None},
     ),
-    "seasonal-web": ("bylot", {}),
+    "seasonal-web": ("bylot", {"options.shared": [], "priors.observation_sd": 0.03}),
 }
 
 
@@ -55,8 +55,12 @@ def test_the_truth_comes_back(model, tmp_path, pytestconfig):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("example", ["elk-wolf", "sprat"])  # states integrated out, and sampled
-def test_the_truth_comes_back_by_nuts(example, tmp_path, pytestconfig):
-    changes = {"truth": None, "fit.chains": 2}
+@pytest.mark.parametrize(
+    ("example", "changes"),
+    [ANALYSES["gompertz"], ("sprat", {})],
+    ids=["states integrated out", "states sampled"],
+)
+def test_the_truth_comes_back_by_nuts(example, changes, tmp_path, pytestconfig):
+    changes = {**changes, "truth": None, "fit.chains": 2}
     analysis = load_analysis(ep.init(example, tmp_path), set=changes, method="nuts")
     check_recovery_property(analysis, examples=pytestconfig.getoption("recovery_examples") // 3)
