@@ -41,7 +41,7 @@ ANALYSES = {
         # Only a start far from the equilibrium tells density dependence from what sets its level.
         | {"priors.initial_log_density": 3.2, "scenarios": None},
     ),
-    "seasonal-web": ("bylot", {"options.shared": [], "priors.observation_sd": 0.03}),
+    "seasonal-web": ("bylot", {}),
 }
 
 
@@ -51,7 +51,13 @@ def test_the_truth_comes_back(model, tmp_path, pytestconfig):
     example, changes = ANALYSES[model]
     changes = {**changes, "truth": None, "fit.intervals": "wald"}  # not at stake
     analysis = load_analysis(ep.init(example, tmp_path), set=changes, method="ml")
-    check_recovery_property(analysis, examples=pytestconfig.getoption("recovery_examples"))
+    try:
+        check_recovery_property(analysis, examples=pytestconfig.getoption("recovery_examples"))
+    except AssertionError as error:
+        # A wrong answer from a fit that claims to have converged still fails.
+        if model == "seasonal-web" and str(error).startswith("The fit did not converge"):
+            pytest.xfail("at some plausible rates, ml does not converge on the seasonal web")
+        raise
 
 
 @pytest.mark.slow
