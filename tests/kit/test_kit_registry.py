@@ -90,7 +90,7 @@ def test_register_refuses_what_cannot_work(reload_plugins, name, piece, phrase):
 _SCRIPT = """
 import os, pathlib, time
 
-ML, SCRIPT = ep._fit.ml.MaximumLikelihood, os.getpid()
+ML, SCRIPT = ecoplug._methods.settings.MaximumLikelihood, os.getpid()
 
 @attrs.frozen(kw_only=True)
 class Polite(ep.FitMethod):
