@@ -12,7 +12,6 @@ from ecoplug._model.transforms import unconstrain
 from ecoplug._numerics.jax_runtime import jax
 from ecoplug._pieces.method import Solution
 
-Z_95 = 1.959963984540054
 _STEP = 1e-4
 _ROWS_AT_ONCE = 128
 

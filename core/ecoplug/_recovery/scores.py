@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
-Z_95 = float(ndtri(0.975))
+from ecoplug._numerics.normal import Z_95
+
 LARGEST_SCORE = 4.0  # so that one wild fit cannot decide a test
 
 

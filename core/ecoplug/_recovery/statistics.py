@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ecoplug._recovery.scores import Z_95
+from ecoplug._numerics.normal import Z_95
 
 Columns = dict[str, Any]
 

@@ -7,8 +7,8 @@ import numpy as np
 from ecoplug._methods.ml import unknowns
 from ecoplug._methods.search import Optimum, Search
 from ecoplug._numerics.hessian import Curvature
+from ecoplug._numerics.normal import Z_95
 
-Z_95 = 1.959963984540054
 _SINGULAR = 1e-4  # one less the square of a partial correlation
 
 

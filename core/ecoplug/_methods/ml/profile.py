@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from ecoplug._methods.ml.peak import Z_95, Peak
+from ecoplug._methods.ml.peak import Peak
 from ecoplug._methods.search import NEGLIGIBLE, Search
 from ecoplug._numerics.bfgs import Minimum
+from ecoplug._numerics.normal import Z_95
 
 _CLOSE = 0.02  # in the signed root of the likelihood ratio, which is about 2 at an end
 _MOST_TRIES = 20
