@@ -33,7 +33,8 @@ def test_a_boundary_is_a_python_warning_of_the_fit_and_of_what_is_made_from_it(f
     assert not any("boundary" in note for note in fit.summary["notes"])
 
 
-def test_commands_print_warnings_last_and_reports_open_with_them(file, run_command):
+def test_commands_print_warnings_last_and_reports_open_with_them(file, run_command, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "40")  # only a terminal gets wrapped lines
     fit, ahead = file.parent / "fit", file.parent / "ahead"
     for arguments, out in ((["fit", file], fit), (["forecast", fit, "--years", 2], ahead)):
         status, printed, errors = run_command(*arguments, "--out", out)

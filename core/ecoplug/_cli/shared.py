@@ -1,6 +1,7 @@
 """Arguments and printing that several commands share."""
 
 import shutil
+import sys
 import textwrap
 from collections.abc import Iterable
 from pathlib import Path
@@ -46,8 +47,9 @@ def parse_overrides(data: list[str] | None, assignments: list[str] | None) -> di
 
 
 def say(text: str, indent: int = 0, hang: int = 0, *, err: bool = False) -> None:
-    """Print a paragraph, wrapped for a terminal."""
-    width = min(shutil.get_terminal_size((10_000, 0)).columns, 10_000)
+    """Print a paragraph: wrapped on a terminal, but one line to search in a file or pipe."""
+    is_terminal = (sys.stderr if err else sys.stdout).isatty()
+    width = shutil.get_terminal_size().columns if is_terminal else sys.maxsize
     first, rest = " " * indent, " " * (indent + hang)
     typer.echo(
         textwrap.fill(
