@@ -21,6 +21,8 @@ from ._comparison.result import Comparison as Comparison
 from ._datasets.verb import data as data
 from ._diagnostics.profile import Profile as Profile
 from ._diagnostics.result import Diagnosis as Diagnosis
+from ._function.builder import ModelBuilder as ModelBuilder
+from ._function.model import model as model
 from ._kit.outcome import Conformance as Conformance
 from ._kit.verbs import check as check
 from ._kit.verbs import new_plugin as new_plugin

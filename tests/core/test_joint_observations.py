@@ -9,9 +9,10 @@ import pytest
 from scipy import special, stats
 
 import ecoplug as ep
-from ecoplug._model.graph import Graph, placeholder
+from ecoplug._model.graph import Graph
 from ecoplug._model.marginals import marginal_log_density
 from ecoplug._numerics.jax_runtime import jax
+from ecoplug._pieces.random_variables import placeholder
 from ecoplug.symbolic import pm, pt
 from tests.kit.toy import Toy
 

@@ -5,8 +5,8 @@ import pytest
 from scipy import special, stats
 
 import ecoplug as ep
-from ecoplug._model.distributions import resized
-from ecoplug._model.graph import Graph, placeholder
+from ecoplug._model.graph import Graph
+from ecoplug._pieces.random_variables import placeholder, resized
 from ecoplug.symbolic import pm, pt
 
 TIMES = 1500

@@ -28,7 +28,7 @@ def test_any_text_gives_a_prior_or_a_clear_error(text):
     "text",
     [
         *("Normal(0)", "Normal(0, 0)", "Normal(0,5, 1)", "Normal(0, 1+1)", "Normal(inf, 1)", "nan"),
-        *("Uniform(2, 1)", "Normal(0, 1, mu=2)", "Beta(1, 1, lower=2)", "Gamma(a, 1)"),
+        *("Uniform(2, 1)", "Normal(0, 1, mu=2)", "Beta(1, 1, lower=2)", "LogUniform(a, 1)"),
     ],
 )
 def test_malformed_priors_are_refused(text):

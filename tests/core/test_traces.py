@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from ecoplug import integrate
-from ecoplug._model.graph import Graph, placeholder
+from ecoplug._model.graph import Graph
 from ecoplug._numerics import jax_runtime as traces
 from ecoplug._numerics.graph_identity import fingerprint, is_portable
+from ecoplug._pieces.random_variables import placeholder
 from ecoplug.symbolic import pm, pt
 
 EQUATIONS = [

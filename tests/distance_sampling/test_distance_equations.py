@@ -7,10 +7,11 @@ from scipy import integrate, stats
 import ecoplug as ep
 from ecoplug._api.opening import open_analysis
 from ecoplug._methods.settings import Nuts
-from ecoplug._model.graph import Graph, placeholder
+from ecoplug._model.graph import Graph
 from ecoplug._model.simulation import Simulator
 from ecoplug._model.system import data_of
 from ecoplug._numerics.jax_runtime import jax
+from ecoplug._pieces.random_variables import placeholder
 from ecoplug.symbolic import pm, pt
 from ecoplug_distance_sampling.counts import OverdispersedCounts
 from ecoplug_distance_sampling.detection import HalfNormalDetection, HazardRateDetection

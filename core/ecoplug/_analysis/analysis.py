@@ -13,7 +13,11 @@ from typing import Any, TypeAlias
 import attrs
 import tomli_w
 
+from ecoplug._analysis.priors import as_text
+from ecoplug._pieces.model import EcosystemModel
 from ecoplug._pieces.options import structure
+from ecoplug._pieces.random_variables import is_tensor
+from ecoplug._registry.model_files import as_model, is_in_file, load_from_file
 from ecoplug._registry.registry import installed
 from ecoplug_schemas import InputError, Source, read_toml
 
@@ -41,10 +45,18 @@ class _Sections:
 
 @attrs.frozen(kw_only=True, eq=False)
 class Analysis(_Sections):
-    """The sections of an analysis, the name that messages give it, and where its paths start."""
+    """The sections of an analysis, the name that messages give it, and where its paths start.
+
+    ``definition`` is the model's class, unless ``model`` names one that is installed.
+    """
 
     name: str = "the analysis"
     folder: Path = Path()
+    definition: type[EcosystemModel] | None = None
+
+    @property
+    def model_class(self) -> type[EcosystemModel]:
+        return self.definition or installed().load("model", self.model)
 
     @property
     def method(self) -> str:
@@ -90,9 +102,10 @@ def load_analysis(
     seed: int | None = None,
 ) -> Analysis:
     """Read an analysis, and apply the overrides that every verb accepts."""
+    definition = None
     if isinstance(given, Analysis):
         content = {field.name: getattr(given, field.name) for field in attrs.fields(_Sections)}
-        name, folder = given.name, given.folder
+        name, folder, definition = given.name, given.folder, given.definition
     elif isinstance(given, Mapping):
         content, name, folder = dict(given), "the analysis", Path()
     else:
@@ -111,12 +124,28 @@ def load_analysis(
     for key, value in {"method": method, "seed": seed}.items():
         if value is not None:
             _assign(content, ["fit", key], value)
+    _write_distributions(content, name)
+    if definition is None or "model" in (set or {}):
+        content["model"], definition = find_model(content.get("model"), folder)
+        content = {key: value for key, value in content.items() if key != "model" or value}
     sections = attrs.asdict(structure(_Sections, content, name), recurse=False)
     sections["data"] = {table: _as_entry(entry) for table, entry in sections["data"].items()}
-    analysis = Analysis(**sections, name=name, folder=folder)
+    analysis = Analysis(**sections, name=name, folder=folder, definition=definition)
     if analysis.method != (before or DEFAULT_METHOD) and "fit" not in (set or {}):
         return _without_settings_of(before or DEFAULT_METHOD, analysis, kept=set or {})
     return analysis
+
+
+def find_model(given: Any, folder: Path) -> tuple[Any, type[EcosystemModel] | None]:
+    """A model's name and, unless it is installed, its class. A file that it names is run."""
+    if isinstance(given, os.PathLike):
+        given = os.fspath(given)
+    if isinstance(given, str) and is_in_file(given):
+        return given, load_from_file(given, folder)
+    if callable(given) or isinstance(given, EcosystemModel):
+        definition = as_model(given)
+        return definition.__name__, definition
+    return given, None
 
 
 def check_seed(seed: Any, where: str) -> int:
@@ -140,6 +169,17 @@ def parse_assignment(text: str) -> tuple[str, Any]:
                 """argument in single ones: --set 'options.shared=["process_sd"]'."""
             ) from None
         return key, value
+
+
+def _write_distributions(content: dict[str, Any], name: str) -> None:
+    """PyMC objects become text, which can be saved and sent."""
+    for section in _KEYED_BY_ELEMENT:
+        entries = content[section] if isinstance(content.get(section), dict) else {}
+        for key in (key for key, given in entries.items() if is_tensor(given)):
+            try:
+                entries[key] = as_text(entries[key])
+            except InputError as error:
+                raise InputError(f"{name} [{section}] {key}: {error}") from None
 
 
 def _without_settings_of(method: str, analysis: Analysis, kept: Mapping[str, Any]) -> Analysis:

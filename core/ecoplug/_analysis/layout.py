@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 
 import attrs
 import numpy as np
 
 from ecoplug._analysis.block import Block
 from ecoplug._analysis.elements import broad_first, select
-from ecoplug._analysis.priors import names_in
+from ecoplug._analysis.priors import is_joint, names_in, parse_prior
 from ecoplug._pieces.design import Design
-from ecoplug._pieces.parameter import POSITIVE, Parameter
+from ecoplug._pieces.parameter import POSITIVE, REAL, Parameter
 from ecoplug._pieces.prior import Prior
 from ecoplug._stock.priors import LogUniform, Uniform
+from ecoplug._stock.pymc_priors import Expression
 from ecoplug_schemas import InputError, suggest
 
 
@@ -93,6 +95,10 @@ def lay_out(
 
     ``check`` may refuse the blocks before they are numbered, which takes long for millions.
     """
+    parameters = list(parameters)
+    parameters[:0] = _hyperparameters(
+        priors, {*(one.name for one in parameters), *design.constants}
+    )
     blocks = {
         parameter.name: Block.declared(parameter, design)
         for parameter in parameters
@@ -119,13 +125,36 @@ def lay_out(
         unknowns = effects if block.parameter.random else free
         try:
             unknowns.extend([Unknown(block, element) for element in block.number(len(unknowns))])
-            _check_references(block, [*earlier, *design.constants])
+            _check_references(block, [*earlier, *design.constants], blocks)
         except InputError as error:
             faults.extend(f"{where}: {fault}" for fault in error.faults)
         earlier.append(block.name)
     if faults:
         raise InputError(*faults)
     return Layout(blocks, free, effects)
+
+
+def _hyperparameters(priors: Mapping[str, str | float], known: set[str]) -> list[Parameter]:
+    """Keys of [priors] that the model lacks, and that other priors name; each after its own."""
+    parsed = {}
+    for key, given in priors.items():
+        with suppress(InputError):  # which is reported when the prior is set
+            parsed[key] = parse_prior(given)
+    found: dict[str, Parameter] = {}
+
+    def add_those_of(key: str) -> None:
+        for name in [] if isinstance(prior := parsed[key], float) else names_in(prior):
+            if name in parsed and name not in known:
+                known.add(name)
+                add_those_of(name)
+                own = parsed[name]
+                support = REAL if isinstance(own, float) else own.bounds
+                found[name] = Parameter(name, f"Of the prior of {key}.", support=support, prior=0)
+
+    for key in parsed:
+        if key.partition("[")[0].strip() in known:
+            add_those_of(key)
+    return list(found.values())
 
 
 def _select(blocks: Mapping[str, Block], selector: str) -> tuple[Block, np.ndarray]:
@@ -146,11 +175,19 @@ def _share(blocks: Mapping[str, Block], selectors: Sequence[str]) -> None:
     block.share(np.any(masks, axis=0))
 
 
-def _check_references(block: Block, known: Sequence[str]) -> None:
-    for prior in set(block.priors[block.unknown]):
+def _check_references(block: Block, known: Sequence[str], blocks: Mapping[str, Block]) -> None:
+    for prior in block.distinct_priors:
         for name in names_in(prior):
             if name not in known:
                 raise InputError(
                     f"the prior of {block.name} names {name!r}, which is no earlier parameter or "
-                    f"constant. {suggest(name, known)}"
+                    f"constant. Give it a prior of its own under [priors], or write a number. "
+                    f"{suggest(name, known)}"
+                )
+            dims = blocks[name].parameter.dims if name in blocks else ()
+            is_lined_up = not isinstance(prior, Expression) and not is_joint(prior)
+            if is_lined_up and dims != tuple(d for d in block.parameter.dims if d in dims):
+                raise InputError(
+                    f"the prior of {block.name} names {name}, whose dims {dims} are not among its "
+                    "own. Name another parameter, or write a number."
                 )

@@ -1,5 +1,6 @@
 """A study's observation models: the plugin's own, or those that the analysis swaps in."""
 
+from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Any
 
@@ -16,6 +17,16 @@ from ecoplug._registry.registry import installed
 from ecoplug_schemas import InputError, suggest
 
 
+class Swappable(ObservationModel):
+    """One that hands its level and error to another family itself, under these names."""
+
+    LEVEL, ERROR = "the level", "the error"
+
+    @abstractmethod
+    def swapped(self, new: Any, design: Design) -> tuple[ObservationModel, dict[str, Setting]]:
+        """Itself with the new family, and the settings of parameters that fall out of use."""
+
+
 def choose_observations(
     defaults: Mapping[str, ObservationModel], design: Design, analysis: Analysis
 ) -> tuple[dict[str, ObservationModel], Design]:
@@ -27,6 +38,12 @@ def choose_observations(
             raise InputError(f"{where}: the model observes no such table. {suggest(name, models)}")
         old = models[name]
         models[name] = new = _swapped(old, choice, where)
+        if isinstance(old, Swappable):
+            try:
+                models[name], unused = old.swapped(new, design)
+            except InputError as error:
+                raise InputError(f"{where}: {error} Change it in the model.") from None
+            settings |= unused
         if isinstance(old, SeriesObservation) and isinstance(old.sd, str):
             users = [
                 m
@@ -60,6 +77,8 @@ def _swapped(old: ObservationModel, choice: str | Mapping[str, Any], where: str)
     family = installed().load("observation", name)
     fields = attrs.fields_dict(family)
     wiring = attrs.asdict(old, recurse=False) if attrs.has(type(old)) else {}  # type: ignore[arg-type]
+    if isinstance(old, Swappable):
+        wiring = {"state": old.LEVEL, "sd": old.ERROR}
     kept = {key: value for key, value in wiring.items() if key in fields and key not in given}
     return structure(family, given, where, ready=kept)
 

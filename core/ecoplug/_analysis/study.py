@@ -1,5 +1,6 @@
 """A study: an analysis with its tables read and everything checked, ready to be compiled."""
 
+import inspect
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any, TypeVar
@@ -12,6 +13,7 @@ from ecoplug._analysis.counts import prepare_design
 from ecoplug._analysis.drivers import complete_drivers
 from ecoplug._analysis.hopeless import refuse_too_many_parameters
 from ecoplug._analysis.layout import Layout, lay_out
+from ecoplug._analysis.mistakes import check_declarations
 from ecoplug._analysis.observations import choose_observations
 from ecoplug._analysis.truth import stated_truth
 from ecoplug._pieces.design import Design, Driver
@@ -87,7 +89,7 @@ def open_study(analysis: Analysis, *, to_fit: bool = False) -> Study:
 
     With ``to_fit``, a fit that cannot succeed is refused as early as that can be known.
     """
-    model_class = installed().load("model", analysis.model)
+    model_class = analysis.model_class
     faults: list[str] = []
 
     def attempt(work: Callable[..., T], *arguments: Any) -> T | None:
@@ -97,7 +99,13 @@ def open_study(analysis: Analysis, *, to_fit: bool = False) -> Study:
             faults.extend(error.faults)
             return None
 
-    declared = {table.name: table for table in model_class.tables}
+    check_declarations(model_class)
+    model = attempt(_model, analysis)
+    if model is None and not isinstance(
+        inspect.getattr_static(model_class, "tables"), tuple | list
+    ):
+        raise InputError(*faults)  # its tables follow from its options
+    declared = {table.name: table for table in (model or model_class).tables}
     where = f"{analysis.name} [data]"
     for name, table in declared.items():
         if table.required and name not in analysis.data:
@@ -108,11 +116,10 @@ def open_study(analysis: Analysis, *, to_fit: bool = False) -> Study:
             faults.append(f"{where}: the model has no table {name!r}. {suggest(name, declared)}")
         elif (source := attempt(analysis.source, name)) is not None:
             readings[name] = attempt(declared[name].read, source)
-    attempt(_model, analysis)
     study = None
     if not faults:
         readings |= attempt(_in_months, analysis, declared, readings) or {}
-        study = attempt(lambda: prepare_study(analysis, readings, to_fit=to_fit))
+        study = attempt(lambda: prepare_study(analysis, readings, to_fit=to_fit, model=model))
     attempt(_method, analysis, model_class)
     attempt(lambda: (analysis.seed, analysis.fast_paths))
     if study is not None:
@@ -141,12 +148,13 @@ def prepare_study(
     *,
     training_end: int | None = None,
     to_fit: bool = False,
+    model: EcosystemModel | None = None,
 ) -> Study:
     """A study from tables already read. Observations after ``training_end`` are hidden.
 
     With ``to_fit``, the study is refused if it has too many parameters for its method.
     """
-    model = _model(analysis)
+    model = model or _model(analysis)
     tables, design = prepare_design(
         model,
         {name: reading.content for name, reading in readings.items()},
@@ -184,14 +192,14 @@ def check_fittable(study: Study) -> None:
 
 def study_from_texts(analysis: Analysis, texts: Mapping[str, str]) -> Study:
     """The inverse of ``Study.texts``."""
-    declared = {table.name: table for table in installed().load("model", analysis.model).tables}
+    model = _model(analysis)
+    declared = {table.name: table for table in model.tables}
     readings = {name: declared[name].from_text(text, name) for name, text in texts.items()}
-    return prepare_study(analysis, readings)
+    return prepare_study(analysis, readings, model=model)
 
 
 def _model(analysis: Analysis) -> EcosystemModel:
-    model_class = installed().load("model", analysis.model)
-    return structure(model_class, analysis.options, f"{analysis.name} [options]")
+    return structure(analysis.model_class, analysis.options, f"{analysis.name} [options]")
 
 
 def _method(analysis: Analysis, model_class: type[EcosystemModel]) -> FitMethod:

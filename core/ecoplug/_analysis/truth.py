@@ -5,6 +5,7 @@ from ecoplug._analysis.elements import broad_first
 from ecoplug._analysis.layout import Layout
 from ecoplug._analysis.priors import names_in, parse_prior
 from ecoplug._pieces.prior import Prior
+from ecoplug._stock.pymc_priors import Named
 from ecoplug_schemas import InputError
 
 Stated = dict[int, Prior | float]
@@ -26,7 +27,7 @@ def stated_truth(analysis: Analysis, layout: Layout) -> tuple[Stated, Stated]:
             truth = parse_prior(analysis.truth[selector])
             if isinstance(truth, float):
                 block.check_value(truth, chosen)
-            elif names_in(truth):
+            elif names_in(truth) or (isinstance(truth, Named) and truth.distribution().ndim):
                 raise InputError("give plain numbers as the arguments.")
             elif not block.parameter.random:
                 block.check_prior(truth, chosen)

@@ -8,7 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import attrs
+import numpy as np
 
+from ecoplug._analysis.analysis import find_model
+from ecoplug._analysis.priors import parse_prior
 from ecoplug._output.folder import output_folder
 from ecoplug._pieces.model import EcosystemModel
 from ecoplug._pieces.options import field_types, in_words
@@ -46,17 +49,21 @@ def list(*, check: bool = False) -> dict[str, Rows]:
     return {**listing, "failed": [attrs.asdict(failure) for failure in failures]}
 
 
-def describe(model: str) -> dict[str, Any]:
+def describe(model: str | type) -> dict[str, Any]:
     """A model's equations, tables, options, parameters, reported quantities and citation."""
     registry = installed()
-    described = registry.load("model", model)
-    hints, origin = field_types(described), registry.origins["model", model]
+    name, definition = find_model(model, Path())
+    described: Any = definition or registry.load("model", name)
+    hints, origin = field_types(described), None if definition else registry.origins["model", name]
+    description = inspect.cleandoc(described.__doc__ or "")
     common = inspect.get_annotations(EcosystemModel)
     own_first = sorted(attrs.fields(described), key=lambda f: (f.inherited, f.name in common))
     return {
-        "name": model,
-        "summary": registry.pieces["model"][model].summary,
-        "description": inspect.cleandoc(described.__doc__ or ""),
+        "name": name,
+        "summary": registry.pieces["model"][name].summary
+        if origin
+        else description.partition("\n")[0],
+        "description": description,
         "citation": described.citation,
         "tables": [
             {"name": t.name, "help": t.help, "required": t.required, "layout": t.describe()}
@@ -71,7 +78,12 @@ def describe(model: str) -> dict[str, Any]:
             }
             for field in own_first
         ],
-        "parameters": [attrs.asdict(parameter) for parameter in described.parameters],
+        "parameters": [
+            attrs.asdict(
+                attrs.evolve(one, prior=_written(one.prior), plausible=_range(one.plausible))
+            )
+            for one in described.parameters
+        ],
         "quantities": [attrs.asdict(quantity) for quantity in described.quantities],
         "examples": [n for n in registry.examples if registry.origins["example", n] == origin],
     }
@@ -98,6 +110,14 @@ def write_example(name: str, folder: Path) -> None:
     if example.tables is not None:
         for file_name, frame in resolve(example.tables)().items():
             write_csv(frame, folder / file_name)
+
+
+def _written(prior: Any) -> str:
+    return prior if isinstance(prior, str) else str(parse_prior(prior))
+
+
+def _range(ends: Any) -> tuple[float, float] | None:
+    return ends and (float(np.min(ends[0])), float(np.max(ends[1])))
 
 
 def _default(default: Any) -> Any:

@@ -22,7 +22,7 @@ from ecoplug._warnings import warn
 
 
 def compare(
-    analyses: Sequence[AnalysisLike] | Mapping[str, AnalysisLike] | AnalysisLike,
+    analyses: Sequence[AnalysisLike | type] | Mapping[str, AnalysisLike | type] | AnalysisLike,
     *,
     out: str | os.PathLike[str] | None = None,
     origins: int | None = None,
@@ -31,7 +31,7 @@ def compare(
     scenario: str | None = None,
     method: str | None = None,
     seed: int | None = None,
-    data: Mapping[str, Any] | None = None,
+    data: Any = None,
     set: Mapping[str, Any] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -45,6 +45,9 @@ def compare(
     ``horizon`` steps ahead. ``vary`` makes a variant for each value of a key, as in
     ``{"options.lag": [0, 1]}``. ``scenario`` names one of any analysis to run through every model;
     by default it is the first. ``method``, ``seed``, ``data`` and ``set`` apply to all.
+
+    A model may stand in place of an analysis: its name, ``"models.py:ricker"``, or the function or
+    class. It is fitted by ``ml``. If each needs one table, ``data`` may be its path or DataFrame.
 
     With ``out``, the tables, fits and report are written there, and an interrupted run resumes.
     A model or fold that fails stops no other: see ``Comparison.converged``. That, and whatever

@@ -60,12 +60,16 @@ def save(fit: Fit, out: str | os.PathLike[str], *, force: bool = False) -> None:
         write_results(fit, folder)
 
 
-def load(folder: str | os.PathLike[str]) -> Fit:
-    """Open a saved fit, from its folder or its fit.nc. The original tables are not needed."""
+def load(folder: str | os.PathLike[str], *, model: Any = None) -> Fit:
+    """Open a saved fit, from its folder or its fit.nc. The original tables are not needed.
+
+    No code is run from the file. If its model is not installed, its tables and draws open all the
+    same. To forecast from it, give ``model``: the function or class, or ``"models.py:ricker"``.
+    """
     from ecoplug._fit.storage import read_fit
 
     restore_output(folder)
-    return read_fit(Path(folder))
+    return read_fit(Path(folder), model)
 
 
 def run_fit(study: Study) -> Fit:

@@ -17,6 +17,7 @@ from ecoplug._output.folder import check_output, output_folder
 from ecoplug._pieces.design import Design
 from ecoplug._pieces.model import EcosystemModel
 from ecoplug._progress import showing, task
+from ecoplug._registry.model_files import reference_to
 from ecoplug._warnings import warn
 from ecoplug_schemas import InputError
 
@@ -76,7 +77,7 @@ def simulate(
         simulation, rewritten = _simulate(study, runs)
     if out is not None:
         with output_folder(out, force=force, kind="simulation") as folder:
-            _write(simulation, rewritten, folder)
+            _write(simulation, _seen_from(Path(out), rewritten), folder)
     warn(study.warnings)
     return simulation
 
@@ -106,11 +107,12 @@ def _simulate(study: Study, runs: int) -> tuple[Simulation, Analysis]:
         data={name: f"{name}.csv" for name in tables},
         scaling=study.tables.scaling,
     )
+    own = study.analysis.definition
     arrays, described = simulator.expand(points), variables(study, simulator.system)
     truth, states = true_tables(study, described, {name: rows[0] for name, rows in arrays.items()})
     simulation = Simulation(
         tables=tables,
-        analysis={**rewritten.plain(), "data": dict(tables)},
+        analysis={**rewritten.plain(), "model": own or rewritten.model, "data": dict(tables)},
         truth=truth,
         model=study.model,
         design=observed.design,
@@ -118,6 +120,12 @@ def _simulate(study: Study, runs: int) -> tuple[Simulation, Analysis]:
         arrays=labelled(arrays, described, study.design, ("run",)),
     )
     return simulation, rewritten
+
+
+def _seen_from(folder: Path, analysis: Analysis) -> Analysis:
+    if analysis.definition is None:
+        return analysis
+    return attrs.evolve(analysis, model=reference_to(analysis.definition, folder))
 
 
 def _write(simulation: Simulation, analysis: Analysis, folder: Path) -> None:

@@ -5,10 +5,24 @@ from typing import Annotated
 
 import typer
 
+import ecoplug
 from ecoplug._cli.recover import Scheduler, Workers, parse_values
-from ecoplug._cli.shared import Data, Force, Method, Out, Seed, Set, finish, parse_overrides, say
+from ecoplug._cli.scenario import Model
+from ecoplug._cli.shared import Force, Method, Out, Seed, Set, finish, parse_overrides, say
 
-_Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="The analysis files.")]
+_Files = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="FILE...",
+        help="Analysis files. Or models, as ricker or models.py:mine, with --data.",
+    ),
+]
+_Data = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--data", metavar="[TABLE=]PATH", help="Use this file for a table, or the only one."
+    ),
+]
 _Origins = Annotated[
     int | None,
     typer.Option("--origins", metavar="N", help="Times to forecast from; by default the last 10."),
@@ -40,7 +54,7 @@ def compare(
     scheduler: Scheduler = None,
     method: Method = None,
     seed: Seed = None,
-    data: Data = None,
+    data: _Data = None,
     set: Set = None,
     force: Force = False,
 ) -> None:
@@ -51,6 +65,10 @@ def compare(
     """
     from ecoplug._api.compare import compare as run
 
+    is_unnamed = data is not None and len(data) == 1 and "=" not in data[0]
+    overrides = parse_overrides(None if is_unnamed else data, set)
+    if data and is_unnamed:
+        overrides["data"] = Path(data[0]).expanduser()
     result = run(
         files,
         out=out,
@@ -64,7 +82,7 @@ def compare(
         seed=seed,
         force=force,
         progress=True,
-        **parse_overrides(data, set),
+        **overrides,
     )
     table = result._main_scores.round({"weight": 3})
     typer.echo(f"\n{table.to_string(index=False, float_format='{:.4g}'.format, na_rep='-')}\n")
@@ -81,12 +99,19 @@ def diagnose(
     workers: Workers = None,
     scheduler: Scheduler = None,
     force: Force = False,
+    model: Model = None,
 ) -> None:
     """Check a fit by one-step-ahead residuals, replicated data and retrospective peels."""
     from ecoplug._api.diagnose import diagnose as run
 
     summary = run(
-        fit, out=out, peels=peels, workers=workers, scheduler=scheduler, force=force, progress=True
+        ecoplug.load(fit, model=model),
+        out=out,
+        peels=peels,
+        workers=workers,
+        scheduler=scheduler,
+        force=force,
+        progress=True,
     ).summary
     typer.echo()
     say(summary["verdict"])

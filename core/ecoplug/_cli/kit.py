@@ -27,7 +27,7 @@ def new_plugin(
 
 
 def check(
-    model: Annotated[str, typer.Argument(help="A name from `ecoplug list`.")],
+    model: Annotated[str, typer.Argument(help="A name from `ecoplug list`, or models.py:NAME.")],
     file: Annotated[
         Path | None,
         typer.Argument(help="An analysis to check it on; by default, its smallest example."),

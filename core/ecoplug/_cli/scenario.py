@@ -27,6 +27,12 @@ Out = Annotated[
         "--out", metavar="DIR", help="The folder for the results; by default, in FIT_DIR."
     ),
 ]
+Model = Annotated[
+    str | None,
+    typer.Option(
+        "--model", metavar="FILE.py:NAME", help="The fit's model, if it is not installed."
+    ),
+]
 Years = Annotated[int | None, typer.Option("--years", metavar="N", help="Years to forecast.")]
 Future = Annotated[
     str | None,
@@ -52,9 +58,21 @@ def scenario(
     seed: Seed = None,
     set: Set = None,
     force: Force = False,
+    model: Model = None,
 ) -> None:
     """Ask a saved fit "what if". Writes trajectories.csv, contrasts.csv and report.html."""
-    _run("scenario", folder, file, out, set, future=future, draws=draws, seed=seed, force=force)
+    _run(
+        "scenario",
+        folder,
+        model,
+        file,
+        out,
+        set,
+        future=future,
+        draws=draws,
+        seed=seed,
+        force=force,
+    )
 
 
 def forecast(
@@ -66,17 +84,35 @@ def forecast(
     seed: Seed = None,
     set: Set = None,
     force: Force = False,
+    model: Model = None,
 ) -> None:
     """Carry a saved fit past its data. Writes trajectories.csv and report.html."""
-    _run("forecast", folder, years, out, set, future=future, draws=draws, seed=seed, force=force)
+    _run(
+        "forecast",
+        folder,
+        model,
+        years,
+        out,
+        set,
+        future=future,
+        draws=draws,
+        seed=seed,
+        force=force,
+    )
 
 
 def _run(
-    verb: str, folder: Path, question: Any, out: Path | None, set: list[str] | None, **rest: Any
+    verb: str,
+    folder: Path,
+    model: str | None,
+    question: Any,
+    out: Path | None,
+    set: list[str] | None,
+    **rest: Any,
 ) -> None:
     out = out or (folder.parent if folder.is_file() else folder) / verb
     given = parse_overrides(None, set)["set"]
-    fit = ecoplug.load(folder)
+    fit = ecoplug.load(folder, model=model)
     result = getattr(ecoplug, verb)(fit, question, out=out, set=given, progress=True, **rest)
     _show(fit, result)
     finish(out, result.summary["converged"])

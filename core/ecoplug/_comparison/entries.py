@@ -12,7 +12,9 @@ import attrs
 
 from ecoplug._analysis.analysis import Analysis, AnalysisLike, load_analysis
 from ecoplug._analysis.study import Study, check_fittable, open_study
-from ecoplug_schemas import InputError, label_key
+from ecoplug._registry.model_files import is_in_file, short_name
+from ecoplug._registry.registry import installed
+from ecoplug_schemas import InputError, label_key, suggest
 
 LAST_VALUE, LONG_RUN_MEAN, ENSEMBLE = "last value", "long-run mean", "ensemble"
 BASELINES = (LAST_VALUE, LONG_RUN_MEAN)
@@ -22,6 +24,7 @@ def open_entries(
     analyses: Any,
     vary: Mapping[str, Sequence[Any]] | None,
     set: Mapping[str, Any] | None,
+    data: Any = None,
     **overrides: Any,
 ) -> dict[str, Study]:
     """A study by name for each variant of each analysis. The faults of all are listed at once."""
@@ -37,7 +40,8 @@ def open_entries(
         name = f"{base}, {suffix}" if suffix and len(named) > 1 else suffix or base
         name = _unused(name, [*studies, *BASELINES, ENSEMBLE])
         try:
-            analysis = load_analysis(given, set={**(set or {}), **changes}, **overrides)
+            own = {"data": _tables_for(given, data), "set": {**(set or {}), **changes}}
+            analysis = load_analysis(given, **own, **overrides)
             if suffix or len(named) > 1:
                 analysis = attrs.evolve(analysis, name=name)
             studies[name] = _open(analysis, is_variant=bool(suffix))
@@ -47,6 +51,30 @@ def open_entries(
     if faults:
         raise InputError(*dict.fromkeys(faults))
     return studies
+
+
+def _tables_for(given: AnalysisLike, data: Any) -> Any:
+    """A table with no name is the one that the model needs."""
+    if data is None or isinstance(data, Mapping):
+        return data
+    needed = [one.name for one in load_analysis(given).model_class.tables if one.required]
+    if len(needed) != 1:
+        raise InputError(f"the model needs the tables {', '.join(needed)}. Name each: TABLE=PATH.")
+    return {needed[0]: data}
+
+
+def _as_analysis(given: Any) -> Any:
+    """A model alone is fitted by ml, since a comparison makes dozens of fits."""
+    if isinstance(given, str | os.PathLike):
+        given, is_path = os.fspath(given), Path(given).exists()
+        if not (is_in_file(given) or (given in installed().pieces["model"] and not is_path)):
+            if not is_path and Path(given).stem == given:
+                advice = suggest(given, installed().pieces["model"])
+                raise InputError(f"{given} is neither an analysis file nor a model. {advice}")
+            return given
+    elif not callable(given):
+        return given
+    return {"model": given, "fit": {"method": "ml"}}
 
 
 def _open(analysis: Analysis, is_variant: bool) -> Study:
@@ -61,12 +89,12 @@ def _open(analysis: Analysis, is_variant: bool) -> Study:
 
 def _named(analyses: Any) -> list[tuple[str, AnalysisLike]]:
     is_one = isinstance(analyses, Mapping) and "data" in analyses and "model" in analyses
-    if is_one or isinstance(analyses, str | os.PathLike):
+    if is_one or isinstance(analyses, str | os.PathLike | type):
         analyses = [analyses]
     if not isinstance(analyses, Iterable):
         raise InputError("Give a list of analyses to compare, or a dict of them by name.")
     is_named = isinstance(analyses, Mapping)
-    given = list(analyses.values() if is_named else analyses)  # type: ignore[attr-defined]
+    given = [*map(_as_analysis, analyses.values() if is_named else analyses)]  # type: ignore[attr-defined]
     if not given:
         raise InputError("There is nothing to compare. Give at least one analysis.")
     if wrong := [one for one in given if not isinstance(one, str | os.PathLike | Mapping)]:
@@ -85,7 +113,8 @@ def _named(analyses: Any) -> list[tuple[str, AnalysisLike]]:
 def _names(given: AnalysisLike) -> tuple[str, str]:
     """A short name, and a longer one for when that is not unique."""
     if isinstance(given, Mapping):
-        return (str(given.get("model", "model")),) * 2
+        model = given.get("model", "model")
+        return short_name(whole := str(getattr(model, "__name__", model))), whole
     path = Path(os.path.abspath(given))  # noqa: PTH100 (a link keeps its own name)
     if path.is_dir():
         return path.name, f"{path.parent.name}/{path.name}"

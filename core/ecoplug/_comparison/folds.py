@@ -104,10 +104,10 @@ def _run(
     return list(outcomes.values())
 
 
-def fit_from(result: Mapping[str, Any]) -> Fit:
+def fit_from(result: Mapping[str, Any], study: Study) -> Fit:
     with tempfile.TemporaryDirectory() as folder:
         (Path(folder) / FILE_NAME).write_bytes(result["file"].tobytes())
-        return read_fit(Path(folder))
+        return read_fit(Path(folder), study.analysis.definition)
 
 
 def _open(portable: Mapping[str, PortableStudy], one_core: bool) -> dict[str, Study]:

@@ -137,7 +137,9 @@ def _gather(
     from_best = from_best[["difference", "se", "p_value"]] * [-1, 1, 1]
 
     full = {name: own[None].result for name, own in outcomes.items()}
-    fits = {name: fit_from(result) for name, result in full.items() if result is not None}
+    fits = {
+        name: fit_from(one, plan.studies[name]) for name, one in full.items() if one is not None
+    }
     aic, aic_notes = aic_table(fits)
     messages = {name: _messages(name, own, plan.per_year) for name, own in outcomes.items()}
     for name, fit in fits.items():

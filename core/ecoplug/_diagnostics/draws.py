@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from ecoplug._likelihood.problem import Problem
-from ecoplug._model.distributions import arguments, family
 from ecoplug._model.graph import Graph
 from ecoplug._model.parameters import Data
 from ecoplug._numerics.jax_runtime import Array, jax, jnp
+from ecoplug._pieces.random_variables import arguments, family
 
 
 class Draws:

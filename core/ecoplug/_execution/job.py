@@ -6,7 +6,7 @@ import json
 import sys
 import threading
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from importlib.metadata import version
 from typing import Any, NamedTuple
 
@@ -14,7 +14,8 @@ import attrs
 import cloudpickle
 import numpy as np
 
-from ecoplug._registry.registry import IN_PLACE, installed, register
+from ecoplug._registry.code_digest import users_modules
+from ecoplug._registry.registry import in_place_pieces, register
 from ecoplug_schemas import InputError
 
 _ARRAY = "__array__"
@@ -72,18 +73,22 @@ class Runner:
 def pack(job: Job) -> bytes:
     """The job, with the pieces that this program registered in place."""
     pieces = in_place_pieces()
-    # A module beside the user's script is not on a cluster, so its classes go whole.
-    names = {piece.__module__ for _, piece in pieces} - {"__main__", "builtins"}
-    names -= cloudpickle.list_registry_pickle_by_value()
-    modules = [sys.modules[n] for n in names if n in sys.modules and not _is_installed(n)]
+    homes = [piece for _, piece in pieces]
+    return cloudpickle.dumps((version("ecoplug"), pickled((pieces, job), homes)))
+
+
+def pickled(content: Any, pieces: Iterable[type]) -> bytes:
+    """The user's own modules are not on a cluster, so those behind ``pieces`` go whole."""
+    names = users_modules(pieces) - cloudpickle.list_registry_pickle_by_value()
+    modules = [sys.modules[name] for name in names if name in sys.modules]
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return cloudpickle.dumps((version("ecoplug"), cloudpickle.dumps((pieces, job))))
+        return cloudpickle.dumps(content)
     except Exception as error:
         raise InputError(
-            f"The work cannot be sent to other processes ({error}). A model that is registered in "
-            "place must not refer to open files, locks or the like. Or use one worker."
+            f"The work cannot be sent to other processes ({error}). A model that is not installed "
+            "must not refer to open files, locks or the like. Or use one worker."
         ) from error
     finally:
         for module in modules:
@@ -113,16 +118,6 @@ def run_packed(parcel: bytes, task: bytes) -> Reply:
         return _prepared[token](cloudpickle.loads(task))
 
 
-def in_place_pieces() -> list[tuple[str, type]]:
-    registry = installed()
-    return [
-        (name, piece.target)
-        for kind, pieces in registry.pieces.items()
-        for name, piece in pieces.items()
-        if registry.origins[kind, name][0] == IN_PLACE
-    ]
-
-
 def encode(result: Mapping[str, Any]) -> bytes:
     """An .npz archive, with no pickle in it: the arrays, and JSON for the rest."""
     arrays: list[np.ndarray] = []
@@ -148,8 +143,3 @@ def decode(content: bytes) -> dict[str, Any]:
             archive["json"].tobytes(),
             object_hook=lambda table: archive[table[_ARRAY]] if _ARRAY in table else table,
         )
-
-
-def _is_installed(module: str) -> bool:
-    path = getattr(sys.modules[module], "__file__", None) or ""
-    return module.startswith("ecoplug") or "site-packages" in path or "dist-packages" in path

@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from typing import Any
 
 import attrs
+import cloudpickle
 
 from ecoplug._analysis.analysis import Analysis
 from ecoplug._analysis.study import Study, study_from_texts
-from ecoplug._execution.code_digest import code_digest
+from ecoplug._execution.job import pickled
+from ecoplug._registry.code_digest import code_digest
 
 
 @attrs.frozen(eq=False)
@@ -17,10 +19,13 @@ class PortableStudy:
     analysis: Analysis
     texts: Mapping[str, str]
     code: str
+    definition: bytes
 
     @classmethod
     def of(cls, study: Study) -> "PortableStudy":
-        return cls(attrs.evolve(study.analysis, data={}), study.texts(), _code_digest(study))
+        own = study.analysis.definition
+        analysis = attrs.evolve(study.analysis, data={}, definition=None)
+        return cls(analysis, study.texts(), _code_digest(study), pickled(own, [own] if own else []))
 
     @property
     def identity(self) -> Any:
@@ -29,10 +34,11 @@ class PortableStudy:
 
     def open(self, *, one_core: bool = False) -> Study:
         """With ``one_core``, a method that has a ``cores`` setting leaves the rest to others."""
-        study = study_from_texts(self.analysis, self.texts)
+        analysis = attrs.evolve(self.analysis, definition=cloudpickle.loads(self.definition))
+        study = study_from_texts(analysis, self.texts)
         if one_core and getattr(study.method, "cores", 1) is None:
             fit = {**self.analysis.fit, "cores": 1}
-            return attrs.evolve(study, analysis=attrs.evolve(self.analysis, fit=fit))
+            return attrs.evolve(study, analysis=attrs.evolve(analysis, fit=fit))
         return study
 
 

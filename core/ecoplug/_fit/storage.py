@@ -11,17 +11,20 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ecoplug._analysis.analysis import load_analysis
+from ecoplug._analysis.analysis import find_model, load_analysis
 from ecoplug._analysis.study import Study, study_from_texts
 from ecoplug._analysis.values_given import values_given
 from ecoplug._fit.data_likelihood import in_data_units
 from ecoplug._fit.result import workings
 from ecoplug._pieces.model import Fit
-from ecoplug._registry.registry import SHIPPED, installed
+from ecoplug._registry.code_digest import source_digest
+from ecoplug._registry.model_files import is_in_file
+from ecoplug._registry.registry import IN_PLACE, SHIPPED, installed
 from ecoplug_schemas import InputError
 
 FORMAT_VERSION = 1
 FILE_NAME = "fit.nc"
+NOT_INSTALLED = "a file or notebook"
 _TABLES = ("estimates", "states", "fitted")
 _PACKAGES = ("ecoplug", "pymc", "pytensor", "jax", "nutpie", "numpy", "scipy", "pandas", "xarray")
 
@@ -44,8 +47,12 @@ def write_fit(fit: Fit, path: Path) -> None:
         "seed": analysis.seed,
         "summary": json.dumps(fit.summary, default=lambda value: value.tolist()),
         "versions": json.dumps(versions()),
-        "plugin": installed().origins["model", analysis.model][1],
+        "plugin": NOT_INSTALLED,
     }
+    if analysis.definition is None:
+        about["plugin"] = installed().origins["model", analysis.model][1]
+    if about["plugin"] in (NOT_INSTALLED, IN_PLACE):
+        about["model_source"] = source_digest(analysis.model_class)
     groups = {
         "/": xr.Dataset(attrs=about),
         "posterior": fit.posterior,
@@ -61,7 +68,8 @@ def write_fit(fit: Fit, path: Path) -> None:
     path.write_bytes(xr.DataTree.from_dict(groups).to_netcdf(engine="h5netcdf"))
 
 
-def read_fit(place: Path) -> Fit:
+def read_fit(place: Path, model: Any = None) -> Fit:
+    """Nothing that the file names is run. A model that is not installed must be given."""
     path = place / FILE_NAME if place.is_dir() else place
     if not path.exists():
         raise InputError(f"{path} does not exist. Give the folder that `ecoplug fit` wrote.")
@@ -81,27 +89,88 @@ def read_fit(place: Path) -> Fit:
             f"{path} is damaged, or is not a fit ({type(error).__name__}: {error}). Restore it "
             "from a copy, or fit again."
         ) from error
-    # A model of ours may share its name with a user's, and must never stand in for it.
-    _, source = installed().origins.get(("model", content["model"]), (None, None))
-    if source is None or (source == SHIPPED) != (tree.attrs["plugin"] == SHIPPED):
-        raise InputError(
-            f"{path} is a fit of the model {content['model']!r}, which is not installed. It came "
-            f"from {tree.attrs['plugin']}: install that, or register the model again."
-            + (f" That name now means another model, from {source}." if source else "")
-        )
     if "warnings" not in summary:  # once, all but the all-clear of a converged fit were its doubts
         doubts = summary["messages"][summary["converged"] :]
         summary["warnings"] = [*doubts, *summary.get("remarks", ())]
-    analysis = attrs.evolve(load_analysis(content), name=str(path), folder=path.parent)
-    study = study_from_texts(analysis, texts)
-    summary.setdefault("n_values", sum(values_given(study).values()))
+    study: Any = _study(path, tree.attrs, content, texts, model)
+    if isinstance(study, Study):
+        summary.setdefault("n_values", sum(values_given(study).values()))
+        if "data_loglik" not in summary:
+            summary |= in_data_units(study, summary)
+        if (saved := tree.attrs.get("model_source")) is not None:
+            _check_model(study, saved, summary, posterior, path)
     return Fit(
         **frames,
         posterior=posterior,
         sample_stats=groups.get("sample_stats", xr.Dataset()),
-        summary=summary if "data_loglik" in summary else summary | in_data_units(study, summary),
+        summary=summary,
         study=study,
         best=groups.get("point_estimate"),
+    )
+
+
+@attrs.frozen
+class _Lacking:
+    """Stands for the study of a fit whose model is not at hand, and says so when it is needed."""
+
+    reason: str
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        raise InputError(self.reason)
+
+
+def _study(
+    path: Path, about: Any, content: dict[str, Any], texts: dict[str, str], model: Any
+) -> Study | _Lacking:
+    name, plugin, definition = content["model"], about["plugin"], None
+    if model is not None:
+        given, definition = find_model(model, Path())
+        definition = definition or installed().load("model", given)
+        if plugin not in (NOT_INSTALLED, IN_PLACE) and given != name:
+            raise InputError(f"{path} is a fit of {name!r}, from {plugin}. Give no other model.")
+    elif plugin == NOT_INSTALLED:
+        example = name if is_in_file(name) else f"models.py:{name}"
+        return _Lacking(
+            f"{path} is a fit of the model {name!r}, whose code it does not hold. Give the model: "
+            f"--model {example}, or in Python ecoplug.load(folder, model=...)."
+        )
+    else:
+        # A model of ours may share its name with a user's, and must never stand in for it.
+        _, source = installed().origins.get(("model", name), (None, None))
+        if source is None or (source == SHIPPED) != (plugin == SHIPPED):
+            return _Lacking(
+                f"{path} is a fit of the model {name!r}, which is not installed. It came from "
+                f"{plugin}: install that, or register the model again."
+                + (f" That name now means another model, from {source}." if source else "")
+            )
+    analysis = attrs.evolve(
+        load_analysis(content | {"model": "unopened"}),
+        model=name,
+        definition=definition,
+        name=str(path),
+        folder=path.parent,
+    )
+    return study_from_texts(analysis, texts)
+
+
+def _check_model(
+    study: Study, saved: str, summary: dict[str, Any], posterior: xr.Dataset, path: Path
+) -> None:
+    if source_digest(type(study.model)) == saved:
+        return
+    blocks = [block for block in study.layout.blocks.values() if block.unknown.any()]
+    lacking = [block.name for block in blocks if block.name not in posterior]
+    if lacking or len(study.layout.free) != summary["n_parameters"]:
+        raise InputError(
+            f"This is not the model of {path}: they have different parameters"
+            + (f", such as {lacking[0]}" if lacking else "")
+            + ". Give the model as it was, or fit again."
+        )
+    summary["warnings"].append(
+        f"The source of the model {study.analysis.model!r} has changed since this fit, so its "
+        "estimates may now be used in other equations. Unless the change is harmless, fit again."
     )
 
 

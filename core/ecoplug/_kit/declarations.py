@@ -69,7 +69,8 @@ def _parameter_faults(parameter: Parameter) -> Iterator[str]:
     except InputError as error:
         yield from (f"The prior of {name}: {fault}" for fault in error.faults)
     if parameter.plausible is not None and not isinstance(parameter.support, str):
-        (low, high), (least, most) = parameter.plausible, parameter.support
+        low, high = np.min(parameter.plausible[0]), np.max(parameter.plausible[1])
+        least, most = parameter.support
         if not (least <= low < high <= most and np.isfinite([low, high]).all()):
             yield (
                 f"The plausible range of {name} is {low:g} to {high:g}. Give a finite range, the "

@@ -61,7 +61,7 @@ def storage(subject: Subject) -> Iterator[str]:
                 "and dicts, and remarks a list of texts. Name no parameter or quantity as a dim."
             )
             return
-        loaded = read_fit(folder)
+        loaded = read_fit(folder, subject.analysis.definition)
     before, after = ({**inputs(workings(one).study), **_contents(one)} for one in (fit, loaded))
     if names := differing(before, after):
         yield (

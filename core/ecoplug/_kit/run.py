@@ -8,7 +8,6 @@ from ecoplug._kit.outcome import CHECKS, Conformance
 from ecoplug._kit.subject import Subject, quiet
 from ecoplug._progress import task
 from ecoplug._registry.hooks import resolve
-from ecoplug._registry.registry import installed
 from ecoplug_schemas import InputError
 
 FOUNDATION = "declarations"
@@ -37,7 +36,7 @@ def run_check(subject: Subject, name: str) -> list[str]:
         except _BadAnalysis as error:
             raise InputError(*error.args) from None
         except Exception as error:
-            faults += _explain(error, subject.model)
+            faults += _explain(error, subject)
     faults = list(dict.fromkeys(faults))
     more = len(faults) - _MOST_FAULTS
     return faults if more <= 1 else [*faults[:_MOST_FAULTS], f"And {more} more."]
@@ -50,7 +49,7 @@ class _BadAnalysis(Exception):
 def _open(subject: Subject) -> None:
     from ecoplug._kit.declarations import class_faults
 
-    if faults := list(class_faults(installed().load("model", subject.model))):
+    if faults := list(class_faults(subject.analysis.model_class)):
         raise InputError(*faults)
     try:
         _ = subject.study
@@ -60,7 +59,7 @@ def _open(subject: Subject) -> None:
         raise _BadAnalysis(*error.faults) from None
 
 
-def _explain(error: Exception, model: str) -> list[str]:
+def _explain(error: Exception, subject: Subject) -> list[str]:
     if isinstance(error, InputError):
         return list(error.faults)
     from ecoplug._model.graph import ModelError
@@ -69,7 +68,7 @@ def _explain(error: Exception, model: str) -> list[str]:
         return [str(error)]
     message = " ".join(str(error).split())[:_LONGEST].rstrip(". ")
     raised = f"{type(error).__name__}: {message}."
-    package = installed().load("model", model).__module__.partition(".")[0]
+    package = subject.analysis.model_class.__module__.partition(".")[0]
     steps = [*traceback.walk_tb(error.__traceback__)]
     own = [s for s in steps if str(s[0].f_globals.get("__name__")).partition(".")[0] == package]
     frame, line = (own or steps)[-1]

@@ -7,12 +7,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import attrs
 import numpy as np
 
-from ecoplug._analysis.analysis import Analysis, AnalysisLike, load_analysis
+from ecoplug._analysis.analysis import Analysis, AnalysisLike, find_model, load_analysis
 from ecoplug._analysis.study import Study, check_fittable, open_study
+from ecoplug._registry.model_files import short_name
 from ecoplug._registry.registry import installed
 from ecoplug_schemas import InputError
 
@@ -32,17 +34,23 @@ _BRIEF: dict[str, dict[str, int | str]] = {
 class Subject:
     """Faults of an analysis that the user gives are bad input; an example's are the plugin's."""
 
-    def __init__(self, model: str, analysis: AnalysisLike | None, seed: int | None) -> None:
-        if model not in installed().pieces["model"]:
+    def __init__(self, model: Any, analysis: AnalysisLike | None, seed: int | None) -> None:
+        self.model, definition = find_model(model, Path())
+        if definition is None and model not in installed().pieces["model"]:
             installed().load("model", model)  # raises, with the nearest name and failed plugins
-        self.model = model
-        given = _smallest_example(model) if analysis is None else analysis
+        given = _smallest_example(self.model, definition is None) if analysis is None else analysis
         self.analysis = load_analysis(given, seed=seed)
-        if self.analysis.model != model:
+        is_installed = self.analysis.definition is None
+        if short_name(self.analysis.model) != short_name(self.model) or (
+            definition and is_installed
+        ):
             raise InputError(
                 f"{self.analysis.name} is an analysis of {self.analysis.model!r}, not of "
-                f"{model!r}. Give one of the model to check."
+                f"{self.model!r}. Give one of the model to check."
             )
+        self.analysis = attrs.evolve(
+            self.analysis, definition=definition or self.analysis.definition
+        )
         self.seed = self.analysis.seed
         self.is_example = analysis is None
 
@@ -103,12 +111,13 @@ def quiet() -> Iterator[None]:
         logger.setLevel(level)
 
 
-def _smallest_example(model: str) -> Analysis:
+def _smallest_example(model: str, is_installed: bool) -> Analysis:
     registry = installed()
     shipped = [
         load_analysis(Path(example.folder))
         for name, example in registry.examples.items()
-        if example.tables is None
+        if is_installed
+        and example.tables is None
         and registry.origins["example", name] == registry.origins["model", model]
     ]
     if not (shipped := [analysis for analysis in shipped if analysis.model == model]):

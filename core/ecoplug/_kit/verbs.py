@@ -31,7 +31,7 @@ def new_plugin(name: str, *, out: str | os.PathLike[str] | None = None) -> Path:
 
 
 def check(
-    model: str,
+    model: str | type,
     analysis: AnalysisLike | None = None,
     *,
     only: str | Sequence[str] = (),

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from ecoplug._likelihood.problem import Problem
-from ecoplug._model.graph import Graph, ModelError, placeholder
+from ecoplug._model.graph import Graph, ModelError
 from ecoplug._model.parameters import Data
 from ecoplug._model.statement import as_input
 from ecoplug._numerics.bfgs import minimise
 from ecoplug._numerics.jax_runtime import Array, jax, jit, jnp
+from ecoplug._pieces.random_variables import placeholder
 from ecoplug._pieces.values import Tensor, Values
 
 

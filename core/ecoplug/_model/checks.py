@@ -77,7 +77,7 @@ def false_structure(probe: Probe) -> Iterator[str]:
             f"{name} declares additive = True, but a step with noise is not the step without it "
             f"plus the noise (off by {gap:.2g}). Add the noise last, or remove the declaration."
         )
-    if statement.process.linear:
+    if statement.linear:
         if not statement.noise_is_normal:
             yield f"{name} declares linear = True, but its noise is not normal. Remove that."
         elif (gap := largest("linear")) > _TOLERANCE:
@@ -242,7 +242,7 @@ def _process(system: System, theta: Array, latent: Array, other: Array, data: Da
         step = jax.vmap(system.step, (0, 0, 0, None))
         calm = step(states[:-1], 0 * noise, system.step_inputs(p, data), p)
         found["additive"] = _gap(states[1:], calm, noise)
-    if statement.process.linear:
+    if statement.linear:
         found["linear"] = _linear_gap(system, theta, latent, other, states, data)
     return found
 

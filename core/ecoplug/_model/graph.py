@@ -8,26 +8,15 @@ from typing import Any
 import numpy as np
 
 from ecoplug._numerics.jax_runtime import jax, jnp
+from ecoplug._pieces.random_variables import Shape
 from ecoplug._pieces.values import Tensor
 from ecoplug.symbolic import pm, pt
 
-Shape = tuple[int, ...]
 Tensors = Mapping[str, Tensor]
 
 
 class ModelError(Exception):
     """A fault in a model's code, as opposed to the user's input."""
-
-
-def placeholder(name: str, shape: Shape, dtype: Any = "float64") -> Tensor:
-    return pt.tensor(name, shape=shape, dtype=str(dtype))
-
-
-def static_shape(tensor: Tensor) -> Shape:
-    if None not in tensor.type.shape:
-        return tuple(tensor.type.shape)
-    sizes = pm.pytensorf.constant_fold([tensor.shape[axis] for axis in range(tensor.ndim)])
-    return tuple(int(size) for size in sizes)
 
 
 class Graph:

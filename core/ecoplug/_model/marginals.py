@@ -9,8 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ecoplug._model.distributions import SPELLED_OUT, arguments, family
-from ecoplug._model.graph import static_shape
+from ecoplug._model.distributions import SPELLED_OUT
+from ecoplug._pieces.random_variables import arguments, family, static_shape
 from ecoplug._pieces.values import Tensor
 from ecoplug.symbolic import pt
 

@@ -8,9 +8,15 @@ import numpy as np
 
 from ecoplug._analysis.block import Block
 from ecoplug._analysis.layout import Layout
+from ecoplug._analysis.priors import distribution_of, is_joint, names_in
 from ecoplug._model import transforms
-from ecoplug._model.graph import Graph, placeholder
+from ecoplug._model.distributions import from_standard_normal
+from ecoplug._model.graph import Graph
 from ecoplug._numerics.jax_runtime import Array, jax, jnp, take
+from ecoplug._pieces.prior import Prior
+from ecoplug._pieces.random_variables import placeholder
+from ecoplug._pieces.values import Tensor
+from ecoplug._stock.pymc_priors import Expression
 
 Arrays = dict[str, Any]
 Data = Mapping[str, Any]
@@ -23,6 +29,7 @@ class Parameters:
     def __init__(self, layout: Layout) -> None:
         self.blocks = layout.blocks
         self.n_free, self.n_effects = len(layout.free), len(layout.effects)
+        self._quantiles: dict[tuple[str, int], Graph] = {}
         self._priors = [unknown.prior for unknown in layout.free]
         self._matrices = [
             (slice(block.slot[block.unknown][0], block.slot.max() + 1), block.shape[0])
@@ -34,7 +41,10 @@ class Parameters:
     def structure(self) -> Any:
         """All that compiled code takes from the layout."""
         return self._priors, [
-            (b.parameter, b.shape, b.slot.tobytes(), list(b.priors) if b.parameter.random else None)
+            (
+                [b.name, b.parameter.dims, b.is_correlation, b.shape, b.slot.tobytes()],
+                b.parameter.random and [b.is_centred, b.distinct_priors, _which(b).tobytes()],
+            )
             for b in self.blocks.values()
         ]
 
@@ -44,7 +54,7 @@ class Parameters:
         blocks = [
             (
                 [name, b.shape, b.slot, b.unknown, b.is_correlation, b.parameter.dims],
-                b.parameter.random and [b.parameter.centred, repr(list(b.priors))],
+                b.parameter.random and [b.is_centred, repr(b.distinct_priors), _which(b)],
             )
             for name, b in self.blocks.items()
         ]
@@ -108,8 +118,12 @@ class Parameters:
             if not block.parameter.random:
                 continue
             elements = np.flatnonzero(block.unknown)
-            if elements.size:
-                mean, sd = (take(m, elements) for m in self.moments(block, known, data))
+            if elements.size and not block.is_normal:
+                standard.append(take(given, block.slot[elements]))
+                whole = _fill(block, given, {"fixed": {name: np.zeros(block.slot.shape)}})
+                natural.append(take(self.shaped(block, whole, known, data).ravel(), elements))
+            elif elements.size:
+                mean, sd = (take(m, elements) for m in self._moments(block, known, data))
                 mine = take(given, block.slot[elements])
                 if is_natural is not None and is_natural(block):
                     natural.append(mine)
@@ -121,26 +135,43 @@ class Parameters:
             known[name] = _fill(block, jnp.concatenate(natural), data)
         return jnp.concatenate(natural), jnp.concatenate(standard), log_jacobian
 
-    def moments(self, block: Block, known: Arrays, data: Data) -> tuple[Array, Array]:
-        """The mean and standard deviation of each element of a random effect, flat."""
+    def shaped(self, block: Block, standard: Array, known: Arrays, data: Data) -> Array:
+        """A random effect on its own scale, from standard normals in its shape."""
+        values, which = standard, _which(block).reshape(block.shape)
+        for place, prior in enumerate(block.distinct_priors):
+            given = {n: self._argument(n, prior, block, known, data) for n in names_in(prior)}
+            if (block.name, place) not in self._quantiles:
+                inputs = {name: placeholder(name, jnp.shape(one)) for name, one in given.items()}
+                z = placeholder("", block.shape)
+                drawn = from_standard_normal(block.name, distribution_of(prior, inputs), z)
+                graph = Graph([inputs, {"": z}], {block.name: drawn}, {block.name: block.shape})
+                self._quantiles[block.name, place] = graph
+            drawn = self._quantiles[block.name, place](given, {"": standard})[block.name]
+            values = jnp.where(which == place, drawn, values)
+        return values
 
-        def value(argument: float | str) -> Any:
-            array = argument
-            if argument in self.blocks:
-                dims = self.blocks[str(argument)].parameter.dims
-                lined_up = [slice(None) if dim in dims else None for dim in block.parameter.dims]
-                array = known[str(argument)][tuple(lined_up)]
-            elif isinstance(argument, str):
-                array = data["constants"][argument]
-            return jnp.broadcast_to(array, block.shape).ravel()
+    def _argument(self, name: str, prior: Prior, block: Block, known: Arrays, data: Data) -> Array:
+        """What a prior names. Text lines it up with the effect by their dims."""
+        if name not in self.blocks:
+            return jnp.asarray(data["constants"][name], float)
+        if isinstance(prior, Expression) or is_joint(prior):
+            return known[name]
+        dims = self.blocks[name].parameter.dims
+        return known[name][tuple(slice(None) if d in dims else None for d in block.parameter.dims)]
 
-        mean, sd = jnp.zeros(block.exists.shape), jnp.ones(block.exists.shape)
-        for prior in dict.fromkeys(block.priors[block.unknown]):
-            has_it = block.priors == prior
-            mean, sd = (
-                jnp.where(has_it, value(prior.mu), mean),
-                jnp.where(has_it, value(prior.sigma), sd),
-            )
+    def _moments(self, block: Block, known: Arrays, data: Data) -> tuple[Array, Array]:
+        """The mean and standard deviation of each element of a normal random effect, flat."""
+
+        def value(prior: Prior, argument: Any) -> Array:
+            if isinstance(argument, str):
+                argument = self._argument(argument, prior, block, known, data)
+            return jnp.broadcast_to(argument, block.shape).ravel()
+
+        mean, sd, which = jnp.zeros(block.exists.shape), jnp.ones(block.exists.shape), _which(block)
+        normal: Any
+        for place, normal in enumerate(block.distinct_priors):
+            mean = jnp.where(which == place, value(normal, normal.mu), mean)
+            sd = jnp.where(which == place, value(normal, normal.sigma), sd)
         return mean, sd
 
     @cached_property
@@ -149,14 +180,31 @@ class Parameters:
         slots_by_prior: dict[Any, list[int]] = {}
         for slot, prior in enumerate(self._priors):
             if slot not in in_matrices:
-                slots_by_prior.setdefault(prior, []).append(slot)
+                slots_by_prior.setdefault(getattr(prior, "joint", prior), []).append(slot)
         groups = {f"prior_{i}": np.array(slots) for i, slots in enumerate(slots_by_prior.values())}
         inputs = {key: placeholder(key, slots.shape) for key, slots in groups.items()}
         densities = {
-            key: prior.log_density(inputs[key])
+            key: _log_density(prior, inputs[key])
             for key, prior in zip(groups, slots_by_prior, strict=True)
         }
         return Graph([inputs], densities, {k: s.shape for k, s in groups.items()}), groups
+
+
+def _which(block: Block) -> np.ndarray:
+    """Each element's place among the block's distinct priors, or -1."""
+    places = {prior: place for place, prior in enumerate(block.distinct_priors)}
+    if len(places) == 1:
+        return np.where(block.unknown, 0, -1)
+    return np.array([places.get(prior, -1) for prior in block.priors], int)
+
+
+def _log_density(prior: Prior, values: Tensor) -> Tensor:
+    """Of each value. Those of a joint prior share their vector's."""
+    if not is_joint(prior):
+        return prior.log_density(values)
+    size = prior.distribution().type.shape[-1]
+    rows = values.reshape((values.type.shape[0] // size, size))
+    return (prior.log_density(rows)[:, None] * np.full(size, 1 / size)).ravel()
 
 
 def _fill(block: Block, vector: Array, data: Data) -> Any:

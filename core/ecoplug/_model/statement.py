@@ -1,23 +1,36 @@
 """A model's one statement: its equations, called once on symbolic inputs and kept as graphs."""
 
+import itertools
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from ecoplug._analysis.mistakes import explained
 from ecoplug._analysis.study import Study
-from ecoplug._model.distributions import arguments, family, from_standard_normal, resized
-from ecoplug._model.graph import Graph, ModelError, Shape, Tensors, placeholder, static_shape
+from ecoplug._model.distributions import from_standard_normal
+from ecoplug._model.graph import Graph, ModelError, Tensors
 from ecoplug._model.marginals import marginal_log_density, unrecorded
 from ecoplug._numerics.graph_identity import fingerprint
 from ecoplug._ode.runge_kutta import refined
 from ecoplug._pieces.parameter import Quantity
+from ecoplug._pieces.random_variables import (
+    Shape,
+    arguments,
+    draws_in,
+    family,
+    is_discrete,
+    placeholder,
+    replaced,
+    resized,
+    static_shape,
+)
 from ecoplug._pieces.values import Tensor, Values
 from ecoplug.symbolic import pm, pt
 from ecoplug_schemas import suggest
 
-CALENDAR = ("year", "month")
+CALENDAR, CLOCK = ("year", "month"), ("time", "interval")
 
 
 class Statement:
@@ -31,16 +44,20 @@ class Statement:
         self._study, self._design = study, study.design
         self.process = study.model.process(study.design)
         self.quantities: dict[str, Quantity] = {}
-        with refined(refinement) as substeps:
+        with refined(refinement) as substeps, explained():
             self._state_parameters()
             self._state_process()
             self._state_observations()
         self.integrates = substeps.used
+        # What the model declares may not hold for a random effect of the user's making.
+        self.linear = self.process.linear and not any(
+            block.recast for block in study.layout.blocks.values()
+        )
 
     @cached_property
     def fingerprint(self) -> str:
         """Of all that compiled code takes from the statement."""
-        flags = [self.process.additive, self.process.linear, self.integrates]
+        flags = [self.process.additive, self.linear, self.integrates]
         families = [family(d) for d in (*self._noises.values(), *self._distributions.values())]
         declared = [self.timed, list(self.quantities), self.observed_shapes, families]
         declared += [self.marginalised, self.whole_densities.identity, self.unrecorded.identity]
@@ -124,32 +141,63 @@ class Statement:
     def _state_process(self) -> None:
         process, design, p = self.process, self._design, Values(self._p_now)
         start = process.start(p)
+        if draws_in(map(pt.as_tensor_variable, start.values())):
+            raise ModelError(
+                "start gives a distribution. Declare a Parameter with that prior and random=True, "
+                "and start from it."
+            )
         self.state_shapes = self._declare(start, process.states, "ProcessModel.states")
         self.start = Graph([self._p_now], start, self.state_shapes)
         state = _placeholders(self.state_shapes)
 
-        self._noises = process.noise(p)
-        self.noise_shapes = {name: static_shape(d) for name, d in self._noises.items()}
-        self.noise_is_normal = all(
-            family(d) in ("normal", "multivariate_normal") for d in self._noises.values()
-        )
-        self.noise_matches_states = [*self.noise_shapes.items()] == [*self.state_shapes.items()]
-        self._noise = _placeholders(self.noise_shapes)
-        shaped = {n: from_standard_normal(n, d, self._noise[n]) for n, d in self._noises.items()}
-        self.shape_noise = Graph([self._p_now, self._noise], shaped, self.noise_shapes)
-
+        self._noises = dict(process.noise(p))
+        self._noise = _placeholders({name: static_shape(d) for name, d in self._noises.items()})
         seen = {name: d.along(design.timeline).shape[1:] for name, d in design.drivers.items()}
+        seen = dict.fromkeys(CLOCK, ()) | seen
         drivers = _placeholders(seen) | {name: placeholder(name, (), "int64") for name in CALENDAR}
         stepped = process.step(Values(state), p, Values(drivers), Values(self._noise))
         if set(stepped) != set(start):
             raise ModelError(
                 f"step gives {sorted(stepped)}, but start {sorted(start)}. Match them."
             )
-        self.step = Graph([state, self._p_now, drivers, self._noise], stepped, self.state_shapes)
+        self.stepping: list[Tensors] = [state, self._p_now, drivers]
+        stepped = self._without_draws(stepped)
+        self.step = Graph([*self.stepping, self._noise], stepped, self.state_shapes)
+
+        self.noise_shapes = {name: one.type.shape for name, one in self._noise.items()}
+        self.noise_is_normal = all(
+            family(d) in ("normal", "multivariate_normal") for d in self._noises.values()
+        )
+        self.noise_matches_states = [*self.noise_shapes.items()] == [*self.state_shapes.items()]
+        shaped = {n: from_standard_normal(n, d, self._noise[n]) for n, d in self._noises.items()}
+        self.shape_noise = Graph([self._p_now, self._noise], shaped, self.noise_shapes)
 
         outputs = process.outputs(Values(state), p)
         self.output_shapes = self._declare(outputs, self._study.model.quantities, "quantities")
         self.outputs = Graph([state, self._p_now], outputs, self.output_shapes)
+
+    def _without_draws(self, stepped: Tensors) -> dict[str, Tensor]:
+        """Each distribution within the step becomes its quantile at a standard normal noise.
+
+        A state that is itself a distribution has a draw for each of its elements.
+        """
+        given = {name: pt.as_tensor_variable(value) for name, value in stepped.items()}
+        whole = {v: resized(v, self.state_shapes[n]) for n, v in given.items() if family(v)}
+        self.stepped = dict(zip(given, replaced(given.values(), whole), strict=True))
+        self.draws: dict[str, Tensor] = {}
+        values: dict[Tensor, Tensor] = {}
+        for state, value in self.stepped.items():
+            for draw in (one for one in draws_in([value]) if one not in values):
+                numbered = (f"{state}_{count}" for count in itertools.count(2))
+                name = next(n for n in itertools.chain([state], numbered) if n not in self._noise)
+                self.draws[name], shape = draw, static_shape(draw)
+                self._noises[name] = pm.Normal.dist(0, 1, shape=shape)
+                self._noise[name] = placeholder(name, shape)
+                drawn = from_standard_normal(name, replaced([draw], values)[0], self._noise[name])
+                drawn = pt.specify_shape(pt.broadcast_to(drawn, shape), shape)
+                values[draw] = pt.cast(drawn, draw.dtype)
+        self.has_discrete_draws = any(map(is_discrete, self.draws.values()))
+        return dict(zip(given, replaced(self.stepped.values(), values), strict=True))
 
     def _state_observations(self) -> None:
         design, models = self._design, self._study.observations

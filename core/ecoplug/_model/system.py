@@ -15,12 +15,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ecoplug._analysis.study import Study
-from ecoplug._model.graph import Shape
 from ecoplug._model.parameters import Arrays, Data, Parameters
 from ecoplug._model.statement import Statement, as_input
 from ecoplug._numerics.graph_identity import fingerprint, is_portable
 from ecoplug._numerics.jax_runtime import Array, batched, jax, jnp, naming
 from ecoplug._pieces.design import Timeline
+from ecoplug._pieces.random_variables import Shape
 
 T = TypeVar("T")
 _KEPT = 8
@@ -233,7 +233,7 @@ def data_of(study: Study, *, bayesian: bool) -> Data:
     drivers = {name: driver.along(design.timeline) for name, driver in design.drivers.items()}
     data = {
         "constants": dict(design.constants),
-        "drivers": drivers | calendar(design.timeline),
+        "drivers": with_calendar(drivers, design.timeline),
         "present": present,
         "observed": {
             name: np.where(
@@ -253,10 +253,11 @@ def data_of(study: Study, *, bayesian: bool) -> Data:
     return jax.device_put(jax.tree.map(as_input, data, is_leaf=is_array))
 
 
-def calendar(timeline: Timeline) -> Arrays:
-    """The year and month that each step leads to."""
+def with_calendar(drivers: Arrays, timeline: Timeline) -> Arrays:
+    """With the year, month and time that each step leads to, and its interval."""
     year, month = np.divmod(timeline.steps[1:], timeline.per_year)
-    return {"year": year, "month": month + 1}
+    clock = {"time": timeline.years[1:], "interval": timeline.intervals[1:]}
+    return clock | drivers | {"year": year, "month": month + 1}
 
 
 def standard_normal(values: Array) -> Array:

@@ -9,11 +9,12 @@ from ecoplug._analysis.block import Block, is_correlation_matrix
 from ecoplug._analysis.layout import Unknown
 from ecoplug._analysis.study import Study
 from ecoplug._model import transforms
-from ecoplug._model.distributions import resized
 from ecoplug._model.graph import Graph
 from ecoplug._model.variables import parameter_arrays
 from ecoplug._pieces.prior import Prior
+from ecoplug._pieces.random_variables import resized
 from ecoplug._stock.priors import LKJ, LogUniform, Uniform
+from ecoplug._stock.pymc_priors import PartOfJoint
 from ecoplug_schemas import InputError
 
 _ATTEMPTS = 1000
@@ -52,6 +53,11 @@ def draw_from(study: Study, sources: list[Prior | float], rng: np.random.Generat
         if block.is_correlation and block.unknown.any():
             slots = block.slot[block.unknown]
             values[slots] = _correlations(block, [sources[slot] for slot in slots], rng)
+    for slot, source in enumerate(sources):
+        if isinstance(source, PartOfJoint) and source.position == 0:
+            vector = list(range(slot, slot + source.size))
+            if all(isinstance(sources[other], PartOfJoint) for other in vector):
+                values[vector] = _vector(source.joint, [free[other] for other in vector], rng)
     return values
 
 
@@ -72,16 +78,30 @@ def draw_prior(
         return np.exp(rng.uniform(np.log(low), np.log(high), size))
     kept = np.zeros(0)
     for _ in range(_ATTEMPTS):
-        batch = _sampler(prior).draw(rng)["draws"]
+        try:
+            batch = _sampler(prior).draw(rng)["draws"]
+        except NotImplementedError:
+            raise InputError(
+                f"Nothing can be drawn from {prior}. Give a proper prior, or a value under [truth]."
+            ) from None
         kept = np.append(kept, batch[(batch > low) & (batch < high)])
         if len(kept) >= size:
             return kept[:size]
     raise InputError(f"{prior} has almost no weight between {low:g} and {high:g}. Change it.")
 
 
+def _vector(joint: Prior, unknowns: list[Unknown], rng: np.random.Generator) -> np.ndarray:
+    low, high = np.transpose([unknown.bounds() for unknown in unknowns])
+    batch = _sampler(joint).draw(rng)["draws"]
+    if not (inside := ((batch > low) & (batch < high)).all(axis=1)).any():
+        raise InputError(f"{joint} has almost no weight within the parameter's range. Change it.")
+    return batch[inside][0]
+
+
 @cache
 def _sampler(prior: Prior) -> Graph:
-    return Graph([], {"draws": resized(prior.distribution(), (_BATCH,))})
+    distribution = prior.distribution()
+    return Graph([], {"draws": resized(distribution, (_BATCH, *distribution.type.shape))})
 
 
 def _correlations(

@@ -26,6 +26,11 @@ def fingerprint(value: Any) -> str:
     return (_LOCAL if _LOCAL in text else "") + hashlib.sha256(text.encode()).hexdigest()
 
 
+def fingerprint_of(plain: Any, inputs: Sequence[Any], outputs: Sequence[Any]) -> str:
+    """Of some plain values, and the graph between two lists of variables."""
+    return fingerprint([plain, _graph(inputs, outputs)])
+
+
 def is_portable(digest: str) -> bool:
     """Whether a fingerprint means the same in another process, because all of it could be read."""
     return not digest.startswith(_LOCAL)

@@ -36,6 +36,10 @@ def refined(factor: int) -> Iterator[Refinement]:
         _REFINEMENT.reset(token)
 
 
+def current_refinement() -> Refinement:
+    return _REFINEMENT.get() or Refinement(1)
+
+
 def repeat(
     advance: Callable[[Tensor, Tensor], Tensor], state: Tensor, duration: Tensor, substeps: int
 ) -> Tensor:
@@ -69,7 +73,7 @@ def integrate(
 
 
 def _divide(duration: Tensor, substeps: int) -> tuple[int, Tensor]:
-    if (refinement := _REFINEMENT.get()) is not None:
-        refinement.used = True
-        substeps *= refinement.factor
+    refinement = current_refinement()
+    refinement.used = True
+    substeps *= refinement.factor
     return substeps, pt.cast(duration, "float64") / substeps

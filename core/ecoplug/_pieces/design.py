@@ -45,6 +45,11 @@ class Timeline:
         """Times in decimal years, for plotting."""
         return self.steps / self.per_year
 
+    @property
+    def intervals(self) -> np.ndarray:
+        """The length of the step that leads to each time, in the units of ``years``."""
+        return np.full(len(self), 1 / self.per_year)
+
 
 @attrs.frozen(eq=False)
 class Driver:

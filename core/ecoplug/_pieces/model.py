@@ -34,8 +34,8 @@ class EcosystemModel(ABC):
     A subclass is a frozen attrs class whose fields are the ``[options]`` of an analysis.
 
     quantities: the outputs, transformed parameters and derived quantities to report.
-    harvest: for catch scenarios, the name of a fishing rate (a parameter that varies in time) and
-        of the state with the same other dimensions that holds the catch.
+    harvest: for catch scenarios, the name of a fishing rate (a state, or a parameter that varies in
+        time) and of the state or output with the same other dimensions that holds the catch.
     fit_defaults: by method, settings that suit this model better than the method's own.
     fewer_parameters: a sentence on the options that simplify the model, for when a fit is refused
         for having more parameters than values.

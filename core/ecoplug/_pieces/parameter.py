@@ -17,11 +17,12 @@ class Parameter:
     ``dims`` name coordinates of the design; a parameter is left out when the design lacks one of
     them. A first dimension ``"time"`` gives one value a step, and the process sees that step's.
 
-    ``prior`` is the default, written as in an analysis file. Simulations draw true values from
-    ``plausible``: uniformly, and in logs for a positive range of a positive parameter.
+    ``prior`` is the default: text as in an analysis file, or a PyMC distribution. Simulations draw
+    true values from ``plausible``: uniformly, and in logs for a positive range of a positive
+    parameter.
 
-    A ``random`` effect is integrated out by ``ml``. Its prior is a ``Normal`` whose arguments may
-    name earlier parameters or constants, as in ``"Normal(0, line_sd)"``, and is part of the model
+    A ``random`` effect is integrated out by ``ml``. The arguments of its prior may name earlier
+    parameters or constants, as in ``"Normal(0, line_sd)"``, and that prior is part of the model
     under every method. ``centred`` tells ``nuts`` that the data pin each effect down well.
     """
 
@@ -29,7 +30,7 @@ class Parameter:
     help: str
     dims: tuple[str, ...] = attrs.field(default=(), kw_only=True)
     support: tuple[float, float] | Literal["correlation"] = attrs.field(default=REAL, kw_only=True)
-    prior: str = attrs.field(kw_only=True)
+    prior: Any = attrs.field(kw_only=True)
     plausible: tuple[float, float] | None = attrs.field(default=None, kw_only=True)
     random: bool = attrs.field(default=False, kw_only=True)
     centred: bool = attrs.field(default=False, kw_only=True)

@@ -14,6 +14,7 @@ from ecoplug._analysis.analysis import Analysis, load_analysis
 from ecoplug._analysis.study import Study, check_fittable, open_study, prepare_study
 from ecoplug._fit.result import workings
 from ecoplug._recovery.transfer import Transfer
+from ecoplug._registry.model_files import short_name
 from ecoplug._warnings import distinct
 from ecoplug_schemas import InputError, suggest
 
@@ -131,7 +132,7 @@ def _choose_truth(
 
 
 def _with_truth_of(saved: Fit, study: Study, changes: Mapping[str, Any]) -> Study:
-    if (model := saved.summary["model"]) != study.analysis.model:
+    if short_name(model := saved.summary["model"]) != short_name(study.analysis.model):
         raise InputError(
             f"The true values are from a fit of {model}, but {study.analysis.name} simulates "
             f"{study.analysis.model}. Give a fit of that model."

@@ -92,7 +92,7 @@ class Registry:
         try:
             loaded = resolve(self.pieces[kind][name].target)
             if kind in _BASES:
-                _check_class(loaded, resolve(_BASES[kind]))
+                check_class(loaded, resolve(_BASES[kind]))
         except (Exception, SystemExit) as error:
             raise InputError(str(self.failure_to_load(kind, name, error))) from error
         return loaded
@@ -145,7 +145,7 @@ def register(name: str, piece: type) -> None:
         raise InputError(f"{piece!r} cannot be registered. Give a subclass of one of: {bases}.")
     kind = kinds[0]
     try:
-        _check_class(piece, resolve(_BASES[kind]))
+        check_class(piece, resolve(_BASES[kind]))
     except TypeError as error:
         raise InputError(f"{name!r} cannot be registered: {error}.") from None
     if registry.is_free(kind, name):
@@ -157,7 +157,17 @@ def register(name: str, piece: type) -> None:
     registry.pieces[kind][name] = Piece(kind, name, piece, summary)
 
 
-def _check_class(loaded: Any, base: type) -> None:
+def in_place_pieces() -> list[tuple[str, type]]:
+    registry = installed()
+    return [
+        (name, piece.target)
+        for kind, pieces in registry.pieces.items()
+        for name, piece in pieces.items()
+        if registry.origins[kind, name][0] == IN_PLACE
+    ]
+
+
+def check_class(loaded: Any, base: type) -> None:
     if not (inspect.isclass(loaded) and issubclass(loaded, base)):
         raise TypeError(f"{loaded!r} is not a subclass of ecoplug.{base.__name__}")
     if missing := sorted(getattr(loaded, "__abstractmethods__", ())):

@@ -16,6 +16,7 @@ Rule: TypeAlias = Callable[[Mapping[str, np.ndarray], Any], Any]
 
 Future: TypeAlias = Literal["refuse", "hold", "mean", "resample"]
 
+_ON_ANY_SCALE = ("factor", "percentile", "year")
 # A logarithm cannot be stepped from minus infinity. This leaves room to grow within a step.
 LOG_OF_NOTHING = -300.0
 
@@ -108,8 +109,18 @@ class Edit:
         if not mask.any():
             return current
         new = self._new(current, step, history, so_far)
+        if self.target.unlogged and getattr(self.how, "kind", "") not in _ON_ANY_SCALE:
+            new = self._logged(self._new(np.exp(current), step, history, so_far), mask)
         self.check_support(np.where(mask, new, np.nan))
         return np.where(mask, new, current)
+
+    def _logged(self, values: Any, mask: np.ndarray) -> np.ndarray:
+        if (np.where(mask, values, 1.0) <= 0).any():
+            raise InputError(
+                f"{self.selector} would fall to 0 or below, and the model works with its "
+                "logarithm. Keep it above 0, as a factor does."
+            )
+        return np.log(np.where(mask, values, 1.0))
 
     def check_support(self, values: np.ndarray) -> None:
         low, high = (np.broadcast_to(end, self.target.mask.shape) for end in self.target.support)
@@ -135,7 +146,9 @@ class Edit:
                 "percentile": "is at percentile {:g} (of the fitted years)",
                 "year": "is as in {}",
                 "shift": "is shifted by {:+g}",
-                "factor": "is shifted by log({:g})" if self.target.log else "is multiplied by {:g}",
+                "factor": "is shifted by log({:g})"
+                if self.target.log and not self.target.unlogged
+                else "is multiplied by {:g}",
             }[how.kind].format(how.amount)
         first, last = (format_step(step, self.per_year) for step in (self.first, self.last))
         if first == last:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ecoplug._analysis.priors import names_in
 from ecoplug._analysis.study import Study
 from ecoplug._model.statement import as_input
 from ecoplug._model.system import System, unflatten
@@ -79,21 +80,25 @@ class Ensemble:
 
         return self._run("outputs", one, state, self._used(p))
 
-    def moments(self, name: str, now: Arrays) -> tuple[np.ndarray, np.ndarray]:
-        """A yearly random effect's mean and standard deviation, given one time's parameters."""
+    def redrawn(self, name: str, now: Arrays, standard: np.ndarray) -> np.ndarray:
+        """A yearly random effect's values, from one time's parameters and standard normals."""
         blocks, timed = self.system.parameters.blocks, self.statement.timed
-        priors = set(blocks[name].priors[blocks[name].unknown])
-        sources = {one for prior in priors for one in (prior.mu, prior.sigma) if one in blocks}
+        block = blocks[name]
+        sources = {one for prior in block.distinct_priors for one in names_in(prior)} & set(blocks)
+        # Each element takes the distribution of the last time at which it was drawn.
+        drawn = block.unknown.reshape(block.shape)
+        last = len(drawn) - 1 - drawn[::-1].argmax(axis=0)
 
-        def one(_: Any, now: Arrays, constants: Arrays) -> Any:
+        def one(standard: Any, now: Arrays, constants: Arrays) -> Any:
             known = {
                 source: jnp.broadcast_to(value, blocks[source].shape) if source in timed else value
                 for source, value in now.items()
             }
-            both = self.system.parameters.moments(blocks[name], known, {"constants": constants})
-            return tuple(moment.reshape(blocks[name].shape)[-1] for moment in both)
+            always = jnp.broadcast_to(standard, block.shape)
+            values = self.system.parameters.shaped(block, always, known, {"constants": constants})
+            return jnp.take_along_axis(values, np.asarray(last)[None], axis=0)[0]
 
-        return self._run(f"moments of {name}", one, np.zeros(1), {n: now[n] for n in sources})
+        return self._run(f"new {name}", one, standard, {n: now[n] for n in sorted(sources)})
 
     def _used(self, p: Mapping[str, np.ndarray]) -> Arrays:
         # The extra entry gives the draws an axis even when the equations use no parameter.

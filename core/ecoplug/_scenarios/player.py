@@ -5,6 +5,8 @@ from functools import cached_property
 import attrs
 import numpy as np
 
+from ecoplug._model.statement import CALENDAR
+from ecoplug._model.system import with_calendar
 from ecoplug._scenarios.edit import LOG_OF_NOTHING, History
 from ecoplug._scenarios.ensemble import Arrays, Ensemble
 from ecoplug._scenarios.harvest import solve_rates
@@ -27,14 +29,17 @@ class Run:
     short: np.ndarray | None = None
 
 
+_LEAST_RATE = 1e-12  # of a closed fishery, whose rate is kept as a logarithm
+
+
 class Player:
     def __init__(self, ensemble: Ensemble, seed: int) -> None:
         self.ensemble, self.seed = ensemble, seed
         self.fitted = ensemble.study.design.timeline
         self.transformed = ensemble.transformed(ensemble.arrays)
         harvest = ensemble.study.model.harvest
-        in_use = harvest is not None and harvest[1] in ensemble.statement.state_shapes
-        self.harvest = harvest if in_use else None
+        self._stepped = {*ensemble.statement.state_shapes, *ensemble.statement.output_shapes}
+        self.harvest = harvest if harvest is not None and harvest[1] in self._stepped else None
         self._histories: dict[str, History] = {}
 
     @cached_property
@@ -50,9 +55,10 @@ class Player:
         """Each draw's fitted values of a state or a yearly parameter."""
         ensemble = self.ensemble
         if name not in self._histories:
-            if name in ensemble.statement.state_shapes:
+            if name in self._stepped:
                 values = self.past.paths[name].copy()
-                if self.harvest and name == self.harvest[1]:
+                is_state = name in ensemble.statement.state_shapes
+                if self.harvest and name == self.harvest[1] and is_state:
                     values[:, 0] = np.nan
             elif name in ensemble.statement.timed:
                 block = ensemble.study.layout.blocks[name]
@@ -74,7 +80,11 @@ class _Playing:
         self._player, self._script, self._ensemble = player, script, player.ensemble
         self._statement = player.ensemble.statement
         self._blocks = script.study.layout.blocks
-        self._drivers = script.drivers(self._ensemble.size, player.seed)
+        drivers = script.drivers(self._ensemble.size, player.seed)
+        self._drivers = {
+            name: values if name in drivers and name not in CALENDAR else values[None]
+            for name, values in with_calendar(drivers, script.timeline).items()
+        }
         self._transformed: tuple[Arrays, Arrays] = ({}, player.transformed)
         self._check()
 
@@ -116,19 +126,20 @@ class _Playing:
             state = ensemble.start(p)
         else:
             previous = {name: before[name] for name in self._statement.state_shapes}
-            year, month = divmod(step, self._script.timeline.per_year)
             drivers = {name: values[:, time - 1] for name, values in self._drivers.items()}
-            drivers |= {"year": np.array([year]), "month": np.array([month + 1])}
             inputs = drivers, self._noise(time, step, p)
-            if harvest and (wanted := self._catches(step, before)) is not None:
-                p[harvest[0]], missed = self._solve(wanted, previous, p, inputs)
+            wanted = self._catches(step, before) if harvest else None
+            if wanted is not None and not self._catch_is_output:
+                missed = self._take(wanted, previous, p, inputs)
             state = ensemble.step(previous, p, *inputs)
             self._check_removals(step, previous, state, p, inputs)
         for edit in self._script.editing("state"):
             name = edit.target.name
             state[name] = edit.apply(state[name], step, self._player.history(name), before)
+        if time and wanted is not None and self._catch_is_output:
+            missed = self._take(wanted, state, p, None)
         state = self._without_failures(state)
-        rate = {harvest[0]: self._for_all(p[harvest[0]])} if harvest else {}
+        rate = {harvest[0]: self._for_all(p[harvest[0]])} if harvest and harvest[0] in p else {}
         return state | ensemble.outputs(state, p) | rate, missed
 
     def _parameters(self, time: int, step: int, before: Arrays) -> Arrays:
@@ -160,9 +171,9 @@ class _Playing:
         if not block.exists.any() or (block.parameter.random and not block.unknown.any()):
             return last
         if block.parameter.random:
-            mean, sd = self._ensemble.moments(name, now)
             stream = list(self._blocks).index(name)
-            drawn = mean + sd * player.normals(step, _EFFECTS, stream, shape=block.shape[1:])
+            standard = player.normals(step, _EFFECTS, stream, shape=block.shape[1:])
+            drawn = self._ensemble.redrawn(name, now, standard)
             return np.where(block.unknown.reshape(block.shape).any(axis=0), drawn, last)
         history = player.history(name)
         assumed = self._script.assumed(name, history, step, len(last), player.seed)  # type: ignore[arg-type]
@@ -192,19 +203,45 @@ class _Playing:
                 asked = asked & ~edit.mask(step)
         return np.where(asked, wanted, np.nan)
 
-    def _solve(
-        self, wanted: np.ndarray, state: Arrays, p: Arrays, inputs: tuple[Arrays, Arrays]
-    ) -> tuple[np.ndarray, np.ndarray]:
+    @property
+    def _catch_is_output(self) -> bool:
+        harvest = self._player.harvest
+        return harvest is not None and harvest[1] in self._statement.output_shapes
+
+    def _take(
+        self, wanted: np.ndarray, state: Arrays, p: Arrays, inputs: tuple[Arrays, Arrays] | None
+    ) -> np.ndarray:
+        """Set the rate, in ``state`` or ``p``, that takes a catch. Returns where none can.
+
+        The catch follows from a step with these ``inputs``, or with none from the states at hand.
+        """
         rate, catch = self._player.harvest  # type: ignore[misc]
-        block = self._blocks[rate]
-        cap = np.minimum(self._script.max_rate, block.support[:, 1].reshape(block.shape)[-1])
+        if rate in state:
+            holder, about = state, self._statement.quantities[rate]
+            is_log, most = about.log, np.exp(about.support[1]) if about.log else about.support[1]
+            if inputs and rate in inputs[1]:  # the quota sets the rate, in place of its noise
+                inputs[1][rate] = np.where(np.isnan(wanted), inputs[1][rate], 0.0)
+        else:
+            holder, block = p, self._blocks[rate]
+            is_log, most = False, block.support[:, 1].reshape(block.shape)[-1]
+
+        def catch_at(rates: np.ndarray) -> np.ndarray:
+            holder[rate] = np.log(np.maximum(rates, _LEAST_RATE)) if is_log else rates
+            found = (
+                self._ensemble.step(state, p, *inputs)
+                if inputs
+                else self._ensemble.outputs(state, p)
+            )
+            return found[catch]
+
         rates, short = solve_rates(
-            lambda rates: self._ensemble.step(state, p | {rate: rates}, *inputs)[catch],
+            catch_at,
             wanted,
-            p[rate],
-            cap,
+            np.exp(holder[rate]) if is_log else holder[rate],
+            np.minimum(self._script.max_rate, most),
         )
-        return rates, np.where(np.isnan(wanted), np.nan, short)
+        holder[rate] = np.log(np.maximum(rates, _LEAST_RATE)) if is_log else rates
+        return np.where(np.isnan(wanted), np.nan, short)
 
     def _without_failures(self, state: Arrays) -> Arrays:
         """A draw that has left the range of its states, as by a negative biomass, becomes NaN."""
@@ -249,7 +286,8 @@ class _Playing:
         return np.broadcast_to(values, (self._ensemble.size, *values.shape[1:]))
 
     def _check(self) -> None:
-        script, states = self._script, self._statement.state_shapes
+        script = self._script
+        states = self._statement.state_shapes | self._statement.output_shapes
         for edit in script.edits:
             if edit.target.kind in ("state", "catch") and edit.target.name not in states:
                 raise InputError(f"{edit.selector} is not in use with these options. Remove it.")

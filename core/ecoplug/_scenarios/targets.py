@@ -16,7 +16,10 @@ Kind = Literal["driver", "parameter", "state", "catch"]
 
 @attrs.frozen(eq=False)
 class Target:
-    """Elements of one array. ``labels``, ``mask`` and ``support`` leave time out."""
+    """Elements of one array. ``labels``, ``mask`` and ``support`` leave time out.
+
+    ``unlogged`` is the name by which the user asked for the exponential of a logged state.
+    """
 
     kind: Kind
     name: str
@@ -25,6 +28,7 @@ class Target:
     timed: bool = True
     log: bool = False
     support: tuple[Any, Any] = REAL
+    unlogged: str = ""
 
     @property
     def names(self) -> np.ndarray:
@@ -43,6 +47,10 @@ class Targets:
             if set(state.dims) <= set(design.coords)
         }
         self.whole: dict[str, Target] = {n: self._state(s) for n, s in self.states.items()}
+        harvest = study.model.harvest
+        for quantity in study.model.quantities:
+            if harvest and quantity.name == harvest[1]:
+                self.whole[quantity.name] = self._state(quantity)
         for name, block in study.layout.blocks.items():
             if block.exists.any():
                 timed = block.parameter.dims[:1] == ("time",)
@@ -74,6 +82,9 @@ class Targets:
         if columns:
             return columns[0]
         name = selector.partition("[")[0].strip()
+        if name not in self.whole and getattr(self.states.get(f"log_{name}"), "log", False):
+            logged = self.find(f"log_{selector.strip()}")
+            return attrs.evolve(logged, unlogged=name)
         if name not in self.whole:
             raise InputError(self._unknown(name))
         whole = self.whole[name]

@@ -48,7 +48,7 @@ class Kalman(Engine):
     @classmethod
     def objection(cls, system: System, data: Data, theta: np.ndarray) -> str | None:
         statement = system.statement
-        if not statement.process.linear:
+        if not statement.linear:
             return "its process is not declared linear"
         if statement.normal_observations is None:
             return "its observations are not all normal or lognormal series"

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from ecoplug._analysis.priors import spread_names
 from ecoplug._likelihood.laplace_time.step_derivatives import names_in, read_by
 from ecoplug._likelihood.problem import Problem
 from ecoplug._model.graph import Graph
+from ecoplug._pieces import random_variables as rv
 
 
 def spreads(problem: Problem, *, observation: bool = True) -> np.ndarray:
@@ -20,11 +22,12 @@ def spreads(problem: Problem, *, observation: bool = True) -> np.ndarray:
         return read | names_in([transformed[name] for name in read & set(transformed)])
 
     names = sources(statement.shape_noise)
+    names |= {name for draw in statement.draws.values() for name in rv.spread_names(draw)}
     if observation and set(statement.expected.outputs) == set(statement.observed_shapes):
         names |= sources(statement.log_densities) - sources(statement.expected)
     for block in blocks.values():
-        for prior in set(block.priors[block.unknown]) if block.parameter.random else ():
-            names |= {prior.sigma}
+        for prior in block.distinct_priors if block.parameter.random else ():
+            names |= set(spread_names(prior))
     return np.array(
         [
             one.block.name in names

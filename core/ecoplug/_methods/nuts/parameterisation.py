@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ecoplug._analysis.priors import spread_names
 from ecoplug._likelihood.kalman.engine import Kalman
 from ecoplug._likelihood.problem import Problem
 from ecoplug._likelihood.taped_density import TapedDensity
@@ -55,7 +56,7 @@ class Parameterisation:
         natural, _, _ = system.parameters.effects(values, standard, data)
         centred = np.zeros(system.n_effects, bool)
         for block in system.parameters.blocks.values():
-            if block.parameter.random and block.parameter.centred:
+            if block.is_centred:
                 centred[block.slot[block.unknown]] = True
         steps = self._steps(noise, system.p(theta, standard, data), data)
         return jnp.concatenate([theta, jnp.where(centred, natural, standard), steps.ravel()])
@@ -64,9 +65,9 @@ class Parameterisation:
         """For each standardised effect, the place of its one free standard deviation; else -1."""
         blocks, places = self.system.parameters.blocks, np.full(self.size, -1)
         for block in blocks.values():
-            if block.parameter.random and not block.parameter.centred:
-                for prior in dict.fromkeys(block.priors[block.unknown]):
-                    sd = blocks.get(prior.sigma)
+            if block.parameter.random and block.is_normal and not block.is_centred:
+                for prior in block.distinct_priors:
+                    sd = blocks.get(next(iter(spread_names(prior)), ""))
                     if sd is not None and sd.slot.size == 1 and not sd.parameter.random:
                         slots = block.slot[block.unknown & (block.priors == prior)]
                         places[self.system.n_free + slots] = sd.slot[0]
@@ -85,7 +86,7 @@ class Parameterisation:
         given, steps = system.split_latent(position[system.n_free :])
         values, log_jacobian, log_prior = parameters.constrain(position[: system.n_free], data)
         effects, standard, log_slope = parameters.effects(
-            values, given, data, lambda block: block.parameter.centred
+            values, given, data, lambda block: block.is_centred
         )
         p = system.complete(parameters.arrays(values, effects, data), data)
         states, noise, log_process = self._trajectory(steps, p, data)

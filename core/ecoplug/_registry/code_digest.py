@@ -9,6 +9,7 @@ import ast
 import hashlib
 import inspect
 import sys
+import textwrap
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import partial
@@ -17,9 +18,10 @@ from importlib.util import resolve_name
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 
+import attrs
 import numpy as np
 
-from ecoplug._execution.job import in_place_pieces
+from ecoplug._registry.registry import in_place_pieces
 
 _CORE = ("ecoplug", "ecoplug_schemas")
 _NOT_THE_USERS = {*_CORE, *sys.stdlib_module_names}
@@ -37,17 +39,33 @@ def code_digest(pieces: Iterable[type]) -> str:
     return walk.digest.hexdigest()
 
 
+def source_digest(piece: type) -> str:
+    """Of a model's own code and what that refers to, whatever its file, layout and comments."""
+    walk = _SourceWalk()
+    walk.value(piece)
+    return walk.digest.hexdigest()
+
+
+def users_modules(pieces: Iterable[type]) -> set[str]:
+    """The modules, neither installed nor ours, that some classes are made of."""
+    walk = _SourceWalk()
+    for piece in pieces:
+        walk.value(piece)
+    own = {name for name in walk.modules if _is_users(name) and not name.startswith("ecoplug")}
+    return own - {"__main__"}
+
+
 class _Walk:
     def __init__(self) -> None:
         self.digest = hashlib.sha256()
-        self._modules: set[str] = set()
+        self.modules: set[str] = set()
         self._values: dict[int, object] = {}  # kept alive, so that no id is used again
 
     def module(self, name: str) -> None:
         """A module's file and, if it is the user's, those that it imports anywhere."""
-        if name in self._modules or name.partition(".")[0] in _NOT_THE_USERS:
+        if name in self.modules or name.partition(".")[0] in _NOT_THE_USERS:
             return
-        self._modules.add(name)
+        self.modules.add(name)
         if (file := _file_of(name)) is None:
             return
         source = file.read_bytes()
@@ -93,6 +111,19 @@ class _Walk:
             case _:  # an instance, or a decorated function
                 return [type(value), inspect.getattr_static(value, "__wrapped__", None)]
         return ()
+
+
+class _SourceWalk(_Walk):
+    def module(self, name: str) -> None:
+        self.modules.add(name)
+
+    def _parts(self, value: object) -> Iterable[object]:
+        if isinstance(value, CodeType):
+            with suppress(OSError, SyntaxError):  # then there is only the bytecode
+                return [ast.unparse(ast.parse(textwrap.dedent(inspect.getsource(value))))]
+        if attrs.has(type(value)):
+            return [type(value), *attrs.astuple(value, recurse=False)]  # type: ignore[arg-type]
+        return super()._parts(value)
 
 
 def _is_users(module: str) -> bool:

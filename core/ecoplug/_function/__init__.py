@@ -1,0 +1,1 @@
+"""A model written as one function, turned into the interfaces of ``_pieces``."""
