@@ -1,8 +1,9 @@
-"""Is `ml` honest? `python benchmarks/honesty/ml_intervals.py [coverage] [sharpness] [optimum]`.
+"""Is `ml` honest? `python benchmarks/honesty/ml_intervals.py [coverage] [sharpness] ...`.
 
 coverage   how often 95% intervals hold the truth, in 400 series of each design; and statsmodels'
 sharpness  the interval scores of states and forecasts over those of `nuts`, in 50 series
 optimum    how often the default search is within 0.01 of the best of 50 starts, in the same 50
+real       the same for each example with public data
 
 Each prints a table of docs/fitting.md. It all takes over an hour of CPU time. If BENCH_OUT names a
 folder, each series' results are kept there, and an interrupted run goes on from them.
@@ -159,7 +160,23 @@ def optimum(name: str) -> dict[str, str]:
     return {"within 0.01": str((gaps < 0.01).sum()), "largest gap": f"{max(gaps.max(), 0):.3f}"}
 
 
-PARTS = {"coverage": coverage, "sharpness": sharpness, "optimum": optimum}
+def real(name: str) -> dict[str, str]:
+    def both(_: int) -> list[Any]:
+        with tempfile.TemporaryDirectory() as folder:
+            path = ep.init(name, Path(folder) / name)
+            many = {"fit.starts": STARTS, "fit.intervals": "wald"}
+            found = [ep.fit(path, method="ml", set=given).summary for given in ({}, many)]
+        return [found[0]["converged"], found[1]["loglik"] - found[0]["loglik"]]
+
+    converged, gap = kept(f"real {name}", 1, both)[0]
+    return {"converged": "yes" if converged else "no", "gap": f"{max(gap, 0):.3f}"}
+
+
+def real_examples() -> list[str]:
+    return [one["name"] for one in ep.list()["examples"] if "(real)" in one["summary"]]
+
+
+PARTS = {"coverage": coverage, "sharpness": sharpness, "optimum": optimum, "real": real}
 ep.register("many-starts", ManyStarts)
 warnings.simplefilter("ignore", ep.EcoplugWarning)
 
@@ -167,7 +184,7 @@ if __name__ == "__main__":
     if set(sys.argv[1:]) - set(PARTS):
         raise SystemExit(__doc__)
     for part in sys.argv[1:] or PARTS:
-        for place, name in enumerate(DESIGNS):
+        for place, name in enumerate(real_examples() if part == "real" else DESIGNS):
             row = {"design": name, **PARTS[part](name)}
             if not place:
                 print(f"\n| {' | '.join(row)} |\n{'|---' * len(row)}|")

@@ -15,6 +15,7 @@ from ._api.scenario import forecast as forecast
 from ._api.scenario import scenario as scenario
 from ._api.simulate import Simulation as Simulation
 from ._api.simulate import simulate as simulate
+from ._api.to_pymc import to_pymc as to_pymc
 from ._api.validate import validate as validate
 from ._cli.shared import parse_overrides as parse_overrides
 from ._comparison.result import Comparison as Comparison

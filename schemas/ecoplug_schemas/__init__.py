@@ -10,7 +10,7 @@ from ecoplug_schemas._raw import read_frame, read_r
 from ecoplug_schemas._reading import Reading
 from ecoplug_schemas._source import Source
 from ecoplug_schemas._tables import MatrixTable, RecordTable, SeriesTable, Table
-from ecoplug_schemas._timeseries import TimeSeries, format_step, parse_step
+from ecoplug_schemas._timeseries import TimeSeries, clock_of, format_step, on_one_clock, parse_step
 from ecoplug_schemas._toml import read_toml
 
 __all__ = [
@@ -23,9 +23,11 @@ __all__ = [
     "Source",
     "Table",
     "TimeSeries",
+    "clock_of",
     "format_step",
     "label_key",
     "match_labels",
+    "on_one_clock",
     "parse_step",
     "read_frame",
     "read_r",

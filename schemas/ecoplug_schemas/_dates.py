@@ -38,7 +38,7 @@ _CLOCK = re.compile(
 YearMonth = tuple[int, int]
 
 
-def _whole(cell: Cell) -> int | None:
+def whole(cell: Cell) -> int | None:
     match = re.fullmatch(r"(\d{1,9})(?:[.,]0{1,2}|[.,]0{4,})?", str(cell), re.ASCII)
     return int(match[1]) if match else None
 
@@ -52,14 +52,14 @@ def to_year(cell: Cell) -> int | None:
         return int(dressed[1])
     if re.fullmatch(r"\d\.\d+[eE]\+?0*\d", text):
         text = str(float(text))
-    year = _whole(text)
+    year = whole(text)
     return year if year is not None and year <= _limits.LAST_YEAR else None
 
 
 def split_year(cell: Cell) -> int | None:
     """The first year of one such as 1990/91, 1990-1991 or 90/91. That last gives 90."""
     text = cell if isinstance(cell, str) else ""
-    if joined := re.fullmatch(r"(19\d\d|20\d\d)(\d\d)", str(_whole(cell))):
+    if joined := re.fullmatch(r"(19\d\d|20\d\d)(\d\d)", str(whole(cell))):
         text = "/".join(joined.groups())
     match = _SPLIT_YEAR.fullmatch(text)
     if match is None or (match[2] == "." and is_number(cell) and len(match[3]) == 1):
@@ -121,7 +121,7 @@ def is_eve_of_month(day: datetime.date) -> bool:
 def year_problem(cell: Cell) -> str:
     if is_blank(cell):
         return "the year is missing. Fill it in or delete the row."
-    if 15_000 < (_whole(cell) or 0) < 60_000:
+    if 15_000 < (whole(cell) or 0) < 60_000:
         return (
             f"{shown(cell)} is not a year. If it is a spreadsheet's day number, format the "
             "column as dates and save again; otherwise correct it."
@@ -131,10 +131,10 @@ def year_problem(cell: Cell) -> str:
         return f"{shown(cell)} is a date without its century. Write it as 1982-03-15 or 1982-03."
     if _SPLIT_YEAR.fullmatch(str(cell)) and not is_number(cell):
         return f"{shown(cell)} is not one year. Give the year that the value stands for."
-    if is_number(cell) and _whole(cell) is None:
+    if is_number(cell) and whole(cell) is None:
         return (
-            f"{shown(cell)} is not a year. Steps are whole years or months: give those or, if the "
-            "times are evenly spaced, number them 1, 2, 3."
+            f"{shown(cell)} is not a year. Give whole years or dates or, if the times are evenly "
+            "spaced, number them 1, 2, 3. Uneven times need a model that uses their intervals."
         )
     return (
         f"{shown(cell)} is not a year. Write a whole number up to {_limits.LAST_YEAR}, "
@@ -145,7 +145,7 @@ def year_problem(cell: Cell) -> str:
 def read_months(grid: Grid, column: int) -> list[int | None]:
     months: list[int | None] = []
     for position, cell in enumerate(grid.columns[column]):
-        month = MONTHS.get(str(cell).lower().rstrip(".")) or _whole(cell)
+        month = MONTHS.get(str(cell).lower().rstrip(".")) or whole(cell)
         if month is None or not 1 <= month <= 12:
             month = None
             grid.fault(position, column, f"{shown(cell)} is not a month. Write 1 to 12, or Jan.")
@@ -161,7 +161,7 @@ def readings(cell: Cell) -> dict[str, YearMonth]:
     """The year and month of a date under each order of day and month in which it is valid."""
     if isinstance(cell, datetime.date):
         return dict.fromkeys(("dmy", "mdy"), (cell.year, cell.month))
-    text = str(_whole(cell) or cell)
+    text = str(whole(cell) or cell)
     if len(text) > 60 or (isinstance(cell, float) and not cell.is_integer()):
         return {}
     if re.fullmatch(r"\d{4}[.,]\d+", text):  # 1982.5 is not May.
@@ -192,6 +192,21 @@ def readings(cell: Cell) -> dict[str, YearMonth]:
             continue
         valid[order] = (date.year, date.month)
     return valid
+
+
+def day_in(cell: Cell, year: int, month: int) -> datetime.date | None:
+    """The date of a cell that has been read as this year and month; None if it gives no day."""
+    if isinstance(cell, datetime.date):
+        return datetime.date(year, month, cell.day)
+    text = without_clock(str(whole(cell) or cell))
+    numbers = [int(one) for one in re.findall(r"^\d{4}|\d\d" if text.isdigit() else r"\d+", text)]
+    with contextlib.suppress(ValueError):
+        numbers.remove(year)
+        if not any(word in MONTHS for word in re.findall(r"[^\W\d_]+", text.lower())):
+            numbers.remove(month)
+        (day,) = numbers
+        return None if _QUARTER.fullmatch(text) else datetime.date(year, month, day)
+    return None
 
 
 def read_dates(grid: Grid, column: int, cells: Sequence[Cell]) -> list[YearMonth | None]:

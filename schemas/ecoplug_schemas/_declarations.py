@@ -70,6 +70,9 @@ class Series(Declared, Protocol):
     @property
     def keep_months(self) -> bool: ...
 
+    @property
+    def uneven(self) -> bool: ...
+
 
 class Records(Declared, Protocol):
     """A `RecordTable`."""

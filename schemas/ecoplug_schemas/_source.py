@@ -50,6 +50,7 @@ class Source:
         per_year: 1 or 12: whether dates stand for years or for months.
         where: A heading -> a value, or a list of them. Only rows that have one are kept.
         ignore: Headings of columns to leave out without a warning.
+        step: "quarter", "season", "week" or "day", for steps other than years and months.
     """
 
     path: Path | None = attrs.field(default=None, converter=_path)
@@ -68,6 +69,7 @@ class Source:
     per_year: int | None = None
     where: dict[str, Any] = attrs.field(factory=dict, hash=False)
     ignore: tuple[str, ...] = attrs.field(default=(), converter=_headings)
+    step: str | None = None
 
 
 def source_name(source: Source) -> str:
@@ -89,6 +91,13 @@ def check_options(source: Source) -> None:
         value = getattr(source, option)
         if value is not None and value not in valid:
             faults.add(f"{name}: {option} is {value!r}. Use {valid[0]!r} or {valid[1]!r}.")
+    if source.step not in (None, "quarter", "season", "week", "day"):
+        faults.add(
+            f'{name}: step is {source.step!r}. Use "quarter", "season", "week" or "day". For years '
+            "or months, set per_year to 1 or 12."
+        )
+    elif source.step and source.per_year:
+        faults.add(f"{name}: step and per_year both set the step. Give one.")
     delimiter = source.delimiter
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
         faults.add(

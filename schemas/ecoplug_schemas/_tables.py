@@ -91,10 +91,13 @@ class SeriesTable(Table):
     Attributes:
         keep_months: A column of months gives monthly steps even if no year has two values, as it
             must for a model that places each value within its year.
+        uneven: Dates and decimal times are kept as they are, each a step of its own, for a model
+            that uses the intervals between them.
     """
 
     required: bool = True
     keep_months: bool = attrs.field(default=False, kw_only=True)
+    uneven: bool = attrs.field(default=False, kw_only=True)
 
     def to_frame(self, content: TimeSeries) -> DataFrame:
         from ecoplug_schemas._layouts import series
@@ -105,7 +108,8 @@ class SeriesTable(Table):
         return (
             "Wide: a time column, then a column for each series, with optional standard errors "
             "in columns named <series>_se. Or long: time, series, value and optionally se. "
-            "Time is year, year and month, or date; years may also run across. "
+            "Time is year, year and month, date, or a numbered day, week or step; years may also "
+            "run across. "
             "An empty cell or NA is a gap."
         )
 

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import attrs
 
-from ecoplug_schemas._errors import InputError, shown
+from ecoplug_schemas._errors import InputError
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+    from ecoplug_schemas._clock import Clock
 
 
 def _same_frame(first: DataFrame | None, second: DataFrame | None) -> bool:
@@ -26,7 +27,8 @@ class TimeSeries:
         values: A column of floats for each series, NaN for a gap. The index is an unbroken
             range of steps: the year, or `year * 12 + month - 1`.
         errors: Standard errors in the same shape, if the table gave any.
-        per_year: Steps in a year, 1 or 12.
+        per_year: 1 for years and 12 for months. For any other step it equals neither, and is
+            the number of seasons in a year, or 1.
         source: What messages call the table.
         rows: The row of the user's file for each `(step, label)` or, if wide, `(step, None)`.
     """
@@ -52,21 +54,47 @@ class TimeSeries:
         return f"{place} ({label}, {format_step(step, self.per_year)})"
 
 
-def format_step(step: int, per_year: int) -> int | str:
+def clock_of(per_year: int) -> Clock:
+    """What a `per_year` stands for. Those of years and of months are plain numbers."""
+    from ecoplug_schemas._clock import Clock  # which needs NumPy
+
+    return per_year if isinstance(per_year, Clock) else Clock("year" if per_year == 1 else "month")
+
+
+def format_step(step: int, per_year: int) -> Any:
     """A step as users write it: 1982, or "1965-03" in monthly data."""
-    if per_year == 1:
-        return int(step)
-    year, month = divmod(int(step), 12)
-    return f"{year:04d}-{month + 1:02d}"
+    return clock_of(per_year).label(int(step))
 
 
 def parse_step(value: int | float | str, per_year: int) -> int:
     """The inverse of `format_step`. A bare year in monthly data is its January."""
-    match = re.fullmatch(r"(\d{1,4})(?:\.0*|[-/](\d{1,2}))?", str(value).strip())
-    if match and match[2] is None:
-        return int(match[1]) * per_year
-    if match and per_year == 12 and 1 <= int(match[2]) <= 12:
-        return int(match[1]) * 12 + int(match[2]) - 1
-    if per_year == 1:
-        raise InputError(f"{shown(value)} is not a year. The data are yearly: write 1982, say.")
-    raise InputError(f'{shown(value)} is not a year or a month. Write 1965 or "1965-03", say.')
+    return clock_of(per_year).parse(value)
+
+
+def on_one_clock(tables: Mapping[str, TimeSeries]) -> dict[str, TimeSeries]:
+    """If any has uneven times, each table with a step for every time of any of them."""
+    import numpy as np
+
+    from ecoplug_schemas._clock import Dated, Uneven
+
+    clocks = {name: clock_of(table.per_year) for name, table in tables.items()}
+    if not any(isinstance(clock, Uneven) for clock in clocks.values()):
+        return {}
+    times = {n: clocks[n].times(table.values.index.to_numpy()) for n, table in tables.items()}
+    if len({clocks[n].is_dated and own[0] >= 1000 for n, own in times.items()}) > 1:
+        sources = " and ".join(table.source for table in tables.values())
+        raise InputError(f"{sources} mix dates and plain numbers. Write all times in one way.")
+    days = all(isinstance(c, Dated) or getattr(c, "written", "") == "date" for c in clocks.values())
+    times = times if days else {name: np.round(own, 9) for name, own in times.items()}
+    ticks = np.unique(np.concatenate([*times.values()]))
+    clock, moved = Uneven("date" if days else "time", ticks.tolist()), {}
+    for name, table in tables.items():
+        steps = np.searchsorted(ticks, times[name])
+        values, errors = (
+            None if frame is None else frame.set_axis(steps).reindex(range(len(ticks)))
+            for frame in (table.values, table.errors)
+        )
+        new = dict(zip(table.values.index, steps.tolist(), strict=True))
+        rows = {(new[step], label): row for (step, label), row in table.rows.items()}
+        moved[name] = attrs.evolve(table, values=values, errors=errors, per_year=clock, rows=rows)
+    return moved

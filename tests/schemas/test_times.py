@@ -98,9 +98,9 @@ def test_monthly_steps_for_values_that_are_not_monthly(read, warning, dates):
 def test_seasons_as_series_and_weeks_as_rows(warning, refusal):
     rows = [f"{y},{s},{y % 7 + len(s)}" for y in YEARS for s in ("spring", "fall")]
     assert "not as a step in time" in warning("\n".join(["year,season,n", *rows]))
-    weekly = WIDE.assign(year=pd.date_range("2001-01-01", periods=24, freq="W"))
+    weekly = WIDE.assign(year=pd.date_range("2001-01-01", periods=24, freq="10D"))
     (message,) = refusal(csv(weekly)).splitlines()
-    assert "Steps are years or months" in message
+    assert "Steps are months" in message and 'step = "week" or "day"' in message
     (message,) = refusal(csv(WIDE.assign(year=np.arange(24) * 0.52 + 0.1))).splitlines()
     assert "number them" in message
     assert "without its century" in refusal("date,a\nJan-90,1\n15/02/90,2\n")

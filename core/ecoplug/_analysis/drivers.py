@@ -8,7 +8,7 @@ import attrs
 
 from ecoplug._pieces.design import Design, Driver, Timeline
 from ecoplug._pieces.tables import Tables, describe_steps
-from ecoplug_schemas import InputError
+from ecoplug_schemas import InputError, clock_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,7 +57,10 @@ def _filled(driver: Driver, timeline: Timeline, tables: Tables, rule: str) -> Dr
     def fill(frame: pd.DataFrame) -> pd.DataFrame:
         if rule == "mean":
             return frame.fillna(tables.training(driver.used(timeline)).mean())
-        return frame.ffill() if rule == "hold" else frame.interpolate(limit_direction="both")
+        if rule == "hold":
+            return frame.ffill()
+        in_time = frame.set_axis(clock_of(timeline.per_year).times(frame.index.to_numpy()))
+        return in_time.interpolate("index", limit_direction="both").set_axis(frame.index)
 
     # Training years are filled from training years alone; the first of the held-out years may not.
     filled = fill(tables.training(values)).reindex(values.index)

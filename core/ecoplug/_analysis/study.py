@@ -24,7 +24,15 @@ from ecoplug._pieces.options import structure
 from ecoplug._pieces.tables import Tables
 from ecoplug._registry.registry import installed
 from ecoplug._warnings import distinct
-from ecoplug_schemas import InputError, Reading, SeriesTable, Table, TimeSeries, suggest
+from ecoplug_schemas import (
+    InputError,
+    Reading,
+    SeriesTable,
+    Table,
+    TimeSeries,
+    on_one_clock,
+    suggest,
+)
 
 T = TypeVar("T")
 
@@ -119,6 +127,8 @@ def open_study(analysis: Analysis, *, to_fit: bool = False) -> Study:
     study = None
     if not faults:
         readings |= attempt(_in_months, analysis, declared, readings) or {}
+        readings |= attempt(_at_all_times, readings) or {}
+    if not faults:
         study = attempt(lambda: prepare_study(analysis, readings, to_fit=to_fit, model=model))
     attempt(_method, analysis, model_class)
     attempt(lambda: (analysis.seed, analysis.fast_paths))
@@ -140,6 +150,11 @@ def _in_months(
         for name, reading in readings.items()
         if reading.account.months_dropped and isinstance(table := declared[name], SeriesTable)
     }
+
+
+def _at_all_times(readings: Mapping[str, Reading]) -> dict[str, Reading]:
+    series = {n: one.content for n, one in readings.items() if isinstance(one.content, TimeSeries)}
+    return {n: attrs.evolve(readings[n], content=one) for n, one in on_one_clock(series).items()}
 
 
 def prepare_study(

@@ -62,6 +62,7 @@ def forecast(
     fit: Fit | str | os.PathLike[str],
     years: int | None = None,
     *,
+    steps: int | None = None,
     out: str | os.PathLike[str] | None = None,
     future: str | None = None,
     draws: int | None = None,
@@ -70,15 +71,21 @@ def forecast(
     force: bool = False,
     progress: bool = False,
 ) -> Projection:
-    """Carry a fit, or the folder of one, ``years`` past its data.
+    """Carry a fit, or the folder of one, ``years`` or ``steps`` past its data.
 
-    ``years`` and ``future`` replace those under ``[forecast]`` in its analysis. ``future`` is the
+    Those and ``future`` replace those under ``[forecast]`` in its analysis. ``future`` is the
     rule for drivers and rates that the future lacks: "hold", "mean" or "resample".
     """
     fit = load(fit) if isinstance(fit, str | os.PathLike) else fit
-    analysis = _asking(fit, None, {"forecast.years": years, "forecast.future": future}, set)
-    if "years" not in analysis.forecast:
-        raise InputError("Say how far to forecast: --years 10, or years=10 in Python.")
+    analysis = _asking(fit, None, {"forecast.future": future}, set)
+    length = {key: n for key, n in {"years": years, "steps": steps}.items() if n is not None}
+    if length:
+        rest = {k: v for k, v in analysis.forecast.items() if k not in ("years", "steps")}
+        analysis = attrs.evolve(analysis, forecast=rest | length)
+    if "years" not in analysis.forecast and "steps" not in analysis.forecast:
+        raise InputError(
+            "Say how far to forecast: --years 10 or --steps 10, or years=10 in Python."
+        )
     questions = Reader(
         workings(fit).study, analysis.forecast, analysis.name, analysis.folder
     ).forecast()

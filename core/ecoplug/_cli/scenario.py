@@ -34,6 +34,7 @@ Model = Annotated[
     ),
 ]
 Years = Annotated[int | None, typer.Option("--years", metavar="N", help="Years to forecast.")]
+Steps = Annotated[int | None, typer.Option("--steps", metavar="N", help="Or steps to forecast.")]
 Future = Annotated[
     str | None,
     typer.Option(
@@ -78,6 +79,7 @@ def scenario(
 def forecast(
     folder: FitFolder,
     years: Years = None,
+    steps: Steps = None,
     out: Out = None,
     future: Future = None,
     draws: Draws = None,
@@ -94,6 +96,7 @@ def forecast(
         years,
         out,
         set,
+        steps=steps,
         future=future,
         draws=draws,
         seed=seed,

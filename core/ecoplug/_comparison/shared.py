@@ -8,6 +8,7 @@ import pandas as pd
 
 from ecoplug._analysis.study import Study
 from ecoplug._diagnostics.labels import is_series, named, series_labels
+from ecoplug._pieces.tables import describe_clock
 from ecoplug_schemas import InputError, format_step, label_key
 
 _INDEX = ["key", "step"]
@@ -51,9 +52,10 @@ def shared_values(studies: Mapping[str, Study]) -> tuple[dict[str, pd.DataFrame]
     """By model, `series_values` in the same rows: those that all have, with equal values."""
     steps = {study.design.timeline.per_year for study in studies.values()}
     if len(steps) > 1:
+        kinds = map(describe_clock, sorted(steps))
         raise InputError(
-            "The analyses share no observation: some are yearly and some monthly. Give them the "
-            "same table."
+            f"The analyses share no observation: some are {' and some '.join(kinds)}. Give them "
+            "the same table."
         )
     own = {name: series_values(study) for name, study in studies.items()}
     first = next(iter(own.values()))

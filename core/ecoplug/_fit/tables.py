@@ -66,7 +66,8 @@ def states_table(
             numbers = estimates[name]._asdict()
             part = _by_series("quantity", variable.series_names, variable.labels[0], numbers)
             parts.append(part[variable.roles.reshape(len(variable.roles), -1).T.ravel() != ""])
-    return pd.concat(parts, ignore_index=True)
+    none = pd.DataFrame(columns=["quantity", "time", *Estimate._fields])
+    return pd.concat(parts, ignore_index=True) if parts else none
 
 
 def fitted_table(study: Study, expected: Mapping[str, Estimate]) -> pd.DataFrame:

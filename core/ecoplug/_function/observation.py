@@ -105,6 +105,8 @@ class FunctionObservation(Swappable):
         needed = trace.sources([*kept, *([rv.arguments(own)[-1]] if keeps_error else [])])
         dropped = trace.sources([own]) - needed
         settings = {n: Setting(exists=False) for n, v in trace.values.items() if v in dropped}
+        if not new.uses_sd:
+            new = attrs.evolve(new, sd=1.0)
         if not wants_error or keeps_error:
             return attrs.evolve(self, family=new), settings
         size = 1.0 if is_relative else _size(design.observed[self.table].values)
@@ -158,7 +160,8 @@ class FunctionObservation(Swappable):
 
         def part(value: Tensor, axes: int = 0) -> Tensor:
             if rv.family(value):
-                return self._over_time(value, batch, states, p)
+                component = self._over_time(value, batch, states, p)
+                return rv.resized(component, p[self.table].type.shape)
             if rv.draws_in([value]):
                 raise NotImplementedError
             return self._argument(value, batch + axes, states, p)

@@ -28,12 +28,18 @@ def declared_tables(trace: Trace) -> tuple[SeriesTable, ...]:
             {c.series for c in trace.covariates if c.table == covariate.table and c.series}
         )
         helps.setdefault(covariate.table, f"Known inputs{': ' * bool(series)}{', '.join(series)}.")
-    return tuple(SeriesTable(name, help) for name, help in helps.items())
+    uneven = "interval" in trace.calendar
+    return tuple(SeriesTable(name, help, uneven=uneven) for name, help in helps.items())
 
 
 def observed_design(trace: Trace, tables: Tables) -> Design:
     """The times, the labels and the observed values: all that the function needs to run again."""
     timeline = tables.timeline(*trace.observations, dynamic=bool(trace.steps))
+    if "season" in trace.calendar and timeline.per_year < 2:
+        raise InputError(
+            "The model uses m.season, but the steps are not parts of a year. Give months, or set "
+            'step = "quarter" or "season" for the table. For days or weeks, use m.time.'
+        )
     coords, observed = _labels(trace, tables), {}
     for name, stated in trace.observations.items():
         table = tables.series(name, timeline)

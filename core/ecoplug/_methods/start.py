@@ -1,4 +1,4 @@
-"""Where to start fitting a model that has no process noise."""
+"""Where to start a search, if the default start is a poor one."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from ecoplug._likelihood.direct import Direct
 from ecoplug._likelihood.problem import Problem
 from ecoplug._numerics.bfgs import minimise
 
+_LEAPS, _MOST_AXES = (-12, -8, -4, 4, 8, 12), 20
 _SHARES_OF_TIME = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 1)
 
 
@@ -47,3 +48,17 @@ def first_guess(problem: Problem) -> np.ndarray:
         return value if np.isfinite(value) else -np.inf
 
     return max(start, theta, key=height)
+
+
+def in_other_units(problem: Problem) -> np.ndarray:
+    """The likeliest start that differs from the default in the magnitude of one parameter.
+
+    A default such as a capacity of 150 can be hopeless for data in other units.
+    """
+    start = problem.start
+    tried = [
+        start,
+        *(start + step * axis for axis in np.eye(len(start))[:_MOST_AXES] for step in _LEAPS),
+    ]
+    values = np.array([problem.log_likelihood(theta)[0] for theta in tried])
+    return tried[np.where(np.isfinite(values), values, -np.inf).argmax()]

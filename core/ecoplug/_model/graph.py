@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ecoplug._numerics.jax_runtime import jax, jnp
-from ecoplug._pieces.random_variables import Shape
+from ecoplug._pieces.random_variables import Shape, replaced
 from ecoplug._pieces.values import Tensor
 from ecoplug.symbolic import pm, pt
 
@@ -46,6 +46,18 @@ class Graph:
         values = self._lowered(*(groups[place][name] for place, name in self._inputs))
         return {name: self._shaped(name, v) for name, v in zip(self.outputs, values, strict=True)}
 
+    def symbolic(self, *groups: Tensors) -> dict[str, Tensor]:
+        """The same in PyTensor, with other expressions for the inputs."""
+        given = {
+            tensor: pt.specify_shape(pt.cast(groups[place][name], tensor.dtype), tensor.type.shape)
+            for (place, name), tensor in self._inputs.items()
+        }
+        found = dict(zip(self.outputs, replaced(self.outputs.values(), given), strict=True))
+        return {
+            name: value + np.zeros(self._shapes[name]) if name in self._shapes else value
+            for name, value in found.items()
+        }
+
     def draw(self, rng: np.random.Generator, *groups: Mapping[str, Any]) -> dict[str, np.ndarray]:
         """Evaluate a graph of random variables, in NumPy, which can sample every distribution."""
         function, generators = self._sampler
@@ -67,6 +79,8 @@ class Graph:
     @cached_property
     def _lowered(self) -> Callable[..., Any]:
         import pytensor
+
+        import ecoplug._model.special_ops  # noqa: F401
 
         # JAX drops PyMC's checks of parameter values; as switches they give minus infinity.
         rewrite = "local_check_parameter_to_ninf_switch"

@@ -45,6 +45,21 @@ class Quantile(Op):
     def infer_shape(self, *arguments: Any) -> Any:
         return arguments[-1][:1]
 
+    def L_op(self, inputs: Any, outputs: Any, slopes: Any) -> Any:
+        """By central differences: only PyMC asks for this, and JAX has the exact ones."""
+
+        def slope(place: int) -> Tensor:
+            step = 1e-5 * (
+                abs(inputs[place]) + float(place == 0 or self.family == "truncated_normal")
+            )
+            up, down = (
+                self(*(one + sign * step if i == place else one for i, one in enumerate(inputs)))
+                for sign in (1, -1)
+            )
+            return slopes[0] * (up - down) / (2 * step)
+
+        return [slope(place) for place in range(len(inputs))]
+
     def perform(self, node: Apply, inputs: Sequence[Any], outputs: list[list[Any]]) -> None:
         from scipy import stats
 

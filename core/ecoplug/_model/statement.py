@@ -25,6 +25,7 @@ from ecoplug._pieces.random_variables import (
     replaced,
     resized,
     static_shape,
+    with_known_shapes,
 )
 from ecoplug._pieces.values import Tensor, Values
 from ecoplug.symbolic import pm, pt
@@ -81,6 +82,11 @@ class Statement:
     @cached_property
     def read_by_distributions(self) -> set[str]:
         return Graph(self.observing, self._distributions).reads
+
+    @property
+    def distributions(self) -> Tensors:
+        """By observed name, in terms of ``observing``."""
+        return self._distributions
 
     def joint_axes(self, name: str) -> tuple[int, ...]:
         """The axes of an observed array along which its values have one joint distribution."""
@@ -251,7 +257,8 @@ class Statement:
 
     def _whole_density(self, name: str) -> Tensor:
         distribution = self._distributions[name]
-        return pm.logp(distribution, pt.cast(self.observing[1][name], distribution.dtype))
+        value = pt.cast(self.observing[1][name], distribution.dtype)
+        return with_known_shapes(pm.logp(distribution, value))
 
     def _declare(self, given: Tensors, declared: Any, where: str) -> dict[str, Shape]:
         known = {quantity.name: quantity for quantity in declared}

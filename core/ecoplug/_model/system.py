@@ -169,7 +169,9 @@ class System:
     def paths(self, states: Array, p: Arrays) -> Arrays:
         """Named states and outputs, with time first."""
         named = unflatten(states, self.statement.state_shapes)
-        outputs = jax.vmap(lambda state, now: self.statement.outputs(state, p | now))
+        outputs = jax.vmap(
+            lambda state, now: self.statement.outputs(state, p | now), axis_size=len(states)
+        )
         return named | outputs(named, self.timed(p))
 
     def log_densities(self, states: Array, p: Arrays, data: Data) -> Arrays:

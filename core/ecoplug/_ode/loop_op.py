@@ -61,6 +61,25 @@ class Loop(Op):
         for output, value in zip(outputs, carried, strict=True):
             output[0] = np.array(value)
 
+    def L_op(self, inputs: Any, outputs: Any, slopes: Any) -> Any:
+        """Only PyMC asks for PyTensor's own derivatives. They come from the same loop as a scan."""
+        own = [value.type() for value in inputs]
+
+        def advance(*given: Tensor) -> list[Tensor]:
+            return clone_replace(self.body.outputs, dict(zip(self.body.inputs, given, strict=True)))
+
+        paths = pytensor.scan(
+            advance,
+            [pt.constant(self.rows)],
+            own[: self.count],
+            own[self.count :],
+            return_updates=False,
+        )
+        pairs = zip(paths if self.count > 1 else [paths], slopes, strict=True)
+        known = {path[-1]: slope for path, slope in pairs if hasattr(slope, "dtype")}
+        found = pytensor.grad(None, own, known_grads=known, disconnected_inputs="ignore")
+        return clone_replace(found, dict(zip(own, inputs, strict=True)))
+
     @cached_property
     def _compiled(self) -> Callable[..., Any]:
         graph = self.body.clone()

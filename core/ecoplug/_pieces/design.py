@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from ecoplug._pieces.parameter import Setting
-from ecoplug_schemas import format_step
+from ecoplug_schemas import clock_of, format_step
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 class Timeline:
     """Consecutive steps, both ends included. A step is a year, or ``12 * year + month - 1``.
 
+    For other steps, ``per_year`` is that of the table, and equals neither 1 nor 12.
     The process starts at ``first``, and takes one step to reach each later time.
     """
 
@@ -42,13 +43,13 @@ class Timeline:
 
     @property
     def years(self) -> np.ndarray:
-        """Times in decimal years, for plotting."""
-        return self.steps / self.per_year
+        """Times in decimal years, for plotting; or a table's own numbers, if it has no dates."""
+        return clock_of(self.per_year).times(self.steps)
 
     @property
     def intervals(self) -> np.ndarray:
         """The length of the step that leads to each time, in the units of ``years``."""
-        return np.full(len(self), 1 / self.per_year)
+        return clock_of(self.per_year).intervals(self.steps)
 
 
 @attrs.frozen(eq=False)

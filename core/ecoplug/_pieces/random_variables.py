@@ -1,6 +1,7 @@
 """Reading expressions and PyMC distributions: their shapes, families, arguments and ranges."""
 
 import math
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -50,6 +51,8 @@ def family(distribution: Tensor) -> str:
 
 
 def arguments(distribution: Tensor) -> list[Tensor]:
+    if hasattr(distribution.owner.op, "base_rv_op"):  # pm.Truncated does not tell them apart
+        return [one for one in distribution.owner.inputs if hasattr(one, "dtype")]
     return list(distribution.owner.op.dist_params(distribution.owner))
 
 
@@ -89,6 +92,17 @@ def replaced(tensors: Iterable[Tensor], by: dict[Tensor, Tensor]) -> list[Tensor
     return [new.get(tensor, tensor) for tensor in tensors]
 
 
+def with_known_shapes(density: Tensor) -> Tensor:
+    """The density of a mixture asks its random parts for their shapes, which JAX would draw."""
+    from pytensor.graph.traversal import toposort
+
+    if not draws_in([density]):
+        return density
+    asking = [node for node in toposort([density]) if type(node.op).__name__ == "Shape"]
+    known = {node.outputs[0]: np.array(static_shape(node.inputs[0]), np.int64) for node in asking}
+    return replaced([density], {shape: pt.constant(one) for shape, one in known.items()})[0]
+
+
 def number(tensor: Tensor) -> np.ndarray | None:
     """The value of an expression of constants; None for any other."""
     tensor = pt.as_tensor_variable(tensor)
@@ -118,7 +132,9 @@ def spread_names(distribution: Tensor) -> list[str]:
 def range_of(distribution: Tensor) -> tuple[float, float]:
     """Where a continuous distribution lives. An end that depends on an unknown is open."""
     transforms = pm.distributions.transforms
-    transform = transforms._default_transform(distribution.owner.op, distribution)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of a mixture, which then counts as unbounded
+        transform = transforms._default_transform(distribution.owner.op, distribution)
     name = getattr(transform, "name", None)
     if name == "interval":
         ends = [None if end is None else number(end) for end in _ends(transform, distribution)]
@@ -135,7 +151,7 @@ def mean_of(distribution: Tensor) -> Tensor | None:
 
     try:
         found = mean(distribution)
-    except (NotImplementedError, UndefinedMomentException):
+    except (NotImplementedError, UndefinedMomentException, ValueError):
         return None
     return None if draws_in([found]) else found
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ecoplug._pieces.design import Design, Driver, Observed, Scaling, Timeline
 from ecoplug._pieces.parameter import Setting
-from ecoplug_schemas import InputError, TimeSeries, format_step, label_key, match_labels
+from ecoplug_schemas import InputError, TimeSeries, clock_of, format_step, label_key, match_labels
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -115,14 +115,15 @@ class Tables:
             raise InputError(f"{monthly[0]}: the model is yearly. Give one value a year.")
         timeline = self._span(tables)
         if dynamic and len(timeline) < 2:
-            step = "year" if timeline.per_year == 1 else "month"
+            step = clock_of(timeline.per_year).unit
             raise InputError(f"The analysis spans one {step}. Add data, or widen options.years.")
         return timeline
 
     def _span(self, tables: list[TimeSeries]) -> Timeline:
         sources = " and ".join(table.source for table in tables)
         if len({table.per_year for table in tables}) > 1:
-            raise InputError(f"{sources} mix yearly and monthly times. Give both the same step.")
+            kinds = " and ".join(dict.fromkeys(describe_clock(table.per_year) for table in tables))
+            raise InputError(f"{sources} mix {kinds} times. Give both the same step.")
         per_year = tables[0].per_year
         seen = np.concatenate([table.values.dropna(how="all").index for table in tables])
         if not seen.size:
@@ -130,11 +131,12 @@ class Tables:
         if self._years is None:
             return Timeline(seen.min(), seen.max(), per_year)
         first, last = self._years
-        timeline = Timeline(first * per_year, (last + 1) * per_year - 1, per_year)
+        clock = clock_of(per_year)
+        timeline = Timeline(clock.first_of(first), clock.first_of(last + 1) - 1, per_year)
         if not ((seen >= timeline.first) & (seen <= timeline.last)).any():
             raise InputError(
                 f"{sources}: no value lies in options.years = [{first}, {last}]. Choose years "
-                f"between {seen.min() // per_year} and {seen.max() // per_year}."
+                f"between {int(clock.times(seen.min()))} and {int(clock.times(seen.max()))}."
             )
         if len(timeline) > LONGEST_TIMELINE:
             raise InputError(f"options.years spans over {LONGEST_TIMELINE} steps. Shorten it.")
@@ -157,7 +159,7 @@ class Tables:
         ``if_negative`` is the model's advice for a table that holds logarithms or anomalies.
         """
         table: TimeSeries = self[name] if isinstance(name, str) else name
-        _check_step(table, timeline)
+        check_step(table, timeline)
         values = table.values.reindex(timeline.steps)
         if outside := int(table.values.count().sum() - values.count().sum()):
             span = f"{timeline.labels[0]} to {timeline.labels[-1]}"
@@ -251,7 +253,7 @@ class Tables:
     ) -> Driver:
         """A table as a driver. ``columns`` is a mask of the series that the model uses."""
         table: TimeSeries = self[name] if isinstance(name, str) else name
-        _check_step(table, timeline)
+        check_step(table, timeline)
         if np.any(np.asarray(lag) < 0) or np.any(np.asarray(lag) > LONGEST_TIMELINE):
             raise InputError(f"A lag of {table.source} is out of range. Give 0 or a few steps.")
         values = table.values if columns is None else table.values.loc[:, np.asarray(columns)]
@@ -340,10 +342,19 @@ def _first_of(
     return f"{place}: {values.iat[row, column]:g} {problem}{more} {remedy}"
 
 
-def _check_step(table: TimeSeries, timeline: Timeline) -> None:
+def check_step(table: TimeSeries, timeline: Timeline) -> None:
     if table.per_year != timeline.per_year:
-        step = "year" if timeline.per_year == 1 else "year and month"
-        raise InputError(f"{table.source}: this analysis needs one row for each {step}.")
+        step = "year and month" if timeline.per_year == 12 else clock_of(timeline.per_year).unit
+        raise InputError(
+            f"{table.source}: this analysis needs one row for each {step}. Write its times as in "
+            "the other tables, and give it the same `step` or `per_year`."
+        )
+
+
+def describe_clock(per_year: int) -> str:
+    clock = clock_of(per_year)
+    known = {"day": "daily", "season": "seasonal", "step": "uneven"}
+    return known.get(clock.unit, f"{clock.unit}ly") if clock.is_dated else "numbered"
 
 
 def describe_steps(steps: Any, per_year: int, most: int = 6) -> str:

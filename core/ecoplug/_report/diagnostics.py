@@ -10,6 +10,7 @@ from ecoplug._page.page import Report, Tone
 from ecoplug._page.plots import GREY, INK, PALETTE, panels, set_title
 from ecoplug._pieces.design import Timeline
 from ecoplug._report.diagnostics_predictive import show_predictive_checks
+from ecoplug_schemas import clock_of
 
 _MOST_SERIES = 9
 
@@ -21,14 +22,14 @@ def diagnostics_report(result: Diagnosis, timeline: Timeline) -> Report:
     report.notes(summary["messages"], "bad")
     report.notes([one for one in summary["warnings"] if one not in summary["messages"]], "warning")
     report.notes(summary["findings"], "warning")
-    years = dict(zip(timeline.labels, timeline.years, strict=True))
+    years = pd.Series(timeline.years, timeline.labels, name=clock_of(timeline.per_year).axis)
     _add_residuals(result, years, report)
     show_predictive_checks(result._predictive, report, "checks.csv")
     _add_peels(result, years, report)
     return report
 
 
-def _add_residuals(result: Diagnosis, years: dict, report: Report) -> None:
+def _add_residuals(result: Diagnosis, years: pd.Series, report: Report) -> None:
     report.heading("One-step-ahead residuals").notes(result.summary["notes"])
     if result.residuals.empty:
         return
@@ -47,7 +48,7 @@ def _add_residuals(result: Diagnosis, years: dict, report: Report) -> None:
         left.axhspan(-1.96, 1.96, color=PALETTE[0], alpha=0.1, linewidth=0)
         left.plot(part["time"].map(years), part["residual"], "o", color=INK, markersize=3)
         left.lines[0].set_rasterized(len(part) > 2000)
-        left.set(xlabel="Year", ylabel="Residual (sd)")
+        left.set(xlabel=years.name, ylabel="Residual (sd)")
         lags, limit = np.arange(1, LAGS + 1), min(1.96 / np.sqrt(row["n"]), 1)
         right.axhspan(-limit, limit, color=PALETTE[0], alpha=0.1, linewidth=0)
         right.bar(lags, [row[f"lag_{lag}"] for lag in lags], 0.3, color=INK)
@@ -68,7 +69,7 @@ def _add_residuals(result: Diagnosis, years: dict, report: Report) -> None:
     )
 
 
-def _add_peels(result: Diagnosis, years: dict, report: Report) -> None:
+def _add_peels(result: Diagnosis, years: pd.Series, report: Report) -> None:
     report.heading("Retrospective peels")
     peels, rho = result.peels, result.rho.set_index("quantity")["rho"]
     if peels.empty:
@@ -93,7 +94,7 @@ def _add_peels(result: Diagnosis, years: dict, report: Report) -> None:
                       markersize=4, markevery=[-1])  # fmt: skip
         full = part.drop_duplicates("year").sort_values("year")
         axes.plot(full["year"], full["full_estimate"], color=INK, linewidth=1.6)
-        axes.set(xlabel="Year", ylabel="State (model's units)")
+        axes.set(xlabel=years.name, ylabel="State (model's units)")
         set_title(axes, name if np.isnan(rho[name]) else f"{name}: rho {rho[name]:+.2f}")
     report.figure(figure, "The full fit (black), and each peel (orange) with a dot at its end.")
     caption = "Rho is blank for a state that is not always positive."

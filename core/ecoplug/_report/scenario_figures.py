@@ -12,7 +12,7 @@ from ecoplug._page.plots import GREY, INK, PALETTE, band, panels, set_title, sho
 from ecoplug._pieces.model import Fit
 from ecoplug._scenarios.questions import BASELINE
 from ecoplug._scenarios.result import Projection
-from ecoplug_schemas import parse_step
+from ecoplug_schemas import clock_of, parse_step
 
 _MOST_PANELS = 12
 _LOG_AXIS_RANGE = 30
@@ -90,7 +90,7 @@ def shares(fit: Fit, result: Projection, table: pd.DataFrame, column: str, unit:
 
 def _years(fit: Fit, rows: pd.DataFrame) -> np.ndarray:
     per_year = fit.design.timeline.per_year
-    return np.array([parse_step(time, per_year) for time in rows["time"]], float) / per_year
+    return clock_of(per_year).times(np.array([parse_step(t, per_year) for t in rows["time"]], int))
 
 
 def _colour(result: Projection, scenario: str) -> str:
@@ -99,6 +99,7 @@ def _colour(result: Projection, scenario: str) -> str:
 
 
 def _band(axes: Axes, fit: Fit, rows: pd.DataFrame, colour: str, label: str) -> None:
+    axes.set_xlabel(clock_of(fit.design.timeline.per_year).axis, fontsize=9)
     numbers = rows[["estimate", "lower", "upper"]].replace([np.inf, -np.inf], np.nan)
     band(
         axes, _years(fit, rows), *numbers.to_numpy(float).T, colour=colour, label=shorten(label, 28)
@@ -107,7 +108,6 @@ def _band(axes: Axes, fit: Fit, rows: pd.DataFrame, colour: str, label: str) -> 
 
 def _label(axes: Axes, title: Any, unit: str) -> None:
     set_title(axes, str(title))
-    axes.set_xlabel("Year", fontsize=9)
     axes.set_ylabel(shorten(unit, 28), fontsize=9)
 
 

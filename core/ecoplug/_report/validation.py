@@ -11,7 +11,7 @@ from ecoplug._analysis.study import Study
 from ecoplug._analysis.understanding import model_sentences
 from ecoplug._page.page import Report
 from ecoplug._page.plots import GREY, PALETTE, panels, set_title, shorten
-from ecoplug_schemas import MatrixTable, Reading, TimeSeries
+from ecoplug_schemas import MatrixTable, Reading, TimeSeries, clock_of
 
 _MOST_PANELS = 24
 _MOST_BARS = 30
@@ -54,8 +54,11 @@ def _add_series(report: Report, series: TimeSeries, study: Study) -> None:
     }
     shown = sorted(labels, key=lambda label: label not in doubted)[:_MOST_PANELS]
     figure, every = panels(len(shown), sharex=True, height=2.2)
-    years, timeline = series.values.index / series.per_year, study.design.timeline
-    used = np.array([timeline.first, timeline.last]) / timeline.per_year
+    years, timeline = (
+        clock_of(series.per_year).times(series.values.index.to_numpy()),
+        study.design.timeline,
+    )
+    used = timeline.years[[0, -1]]
     for axes, label in zip(every, sorted(shown, key=labels.index), strict=True):
         values, colour = series.values[label], PALETTE[label in doubted]
         axes.plot(years, values, "o-", color=colour, markersize=3, linewidth=0.8)

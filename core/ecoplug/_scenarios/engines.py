@@ -31,10 +31,11 @@ class Forecast(ScenarioEngine):
     """Carry each draw's last state forward, with new process errors."""
 
     years: int | None = option(None, "Years to forecast; by default, those under [forecast].")
+    steps: int | None = option(None, "Steps to forecast, in place of years.")
     change: Changes = option({}, _CHANGE)
 
     def plan(self, plan: Plan) -> None:
-        plan.extend(self.years, keep_past=True)
+        plan.extend(self.years, keep_past=True, steps=self.steps)
         for name, change in self.change.items():
             plan.change(name, change)
 

@@ -14,7 +14,7 @@ from ecoplug._pieces.tables import LONGEST_TIMELINE
 from ecoplug._scenarios.edit import Edit, Rule
 from ecoplug._scenarios.tables import values_by_step
 from ecoplug._scenarios.targets import Target, Targets
-from ecoplug_schemas import InputError, format_step, parse_step
+from ecoplug_schemas import InputError, clock_of, format_step, parse_step
 
 Time = int | str | None
 
@@ -29,33 +29,43 @@ class Plan:
     timeline: the fitted times, and those that ``extend`` has added.
     """
 
-    def __init__(self, study: Study, folder: Path, years: int | None = None) -> None:
+    def __init__(
+        self, study: Study, folder: Path, years: int | None = None, steps: int | None = None
+    ) -> None:
         self.model, self.design = study.model, study.design
         self.timeline: Timeline = study.design.timeline
         self._targets = Targets(study)
-        self._folder, self._years = folder, years
+        self._folder, self._length = folder, (years, steps)
         self._keeps_past = False
         self._edits: list[Edit] = []
         self._faults: list[str] = []
 
-    def extend(self, years: int | None = None, *, keep_past: bool = False) -> None:
+    def extend(
+        self, years: int | None = None, *, keep_past: bool = False, steps: int | None = None
+    ) -> None:
         """Go on past the data with new process errors. Call it before any change.
 
-        ``years`` defaults to those under ``[forecast]``. With ``keep_past`` the fitted years stay
-        as they are, and are left out of the results.
+        Give ``years`` or ``steps``; by default, those under ``[forecast]``. With ``keep_past`` the
+        fitted years stay as they are, and are left out of the results.
         """
         if self._edits:
             raise RuntimeError("Plan.extend must come before the changes.")
-        years = self._years if years is None else years
-        if years is None:
+        years, steps = self._length if years is None and steps is None else (years, steps)
+        if years is not None and steps is not None:
+            raise InputError("years and steps both give the length of the forecast. Give one.")
+        if years is None and steps is None:
             raise InputError("the length of the forecast is needed. Add years = 10, say.")
         fitted = self.design.timeline
         if len(fitted) < 2:
             raise InputError("a fit of one time has no dynamics to carry forward. Fit more years.")
-        most = LONGEST_TIMELINE // fitted.per_year
-        if not 1 <= years <= most:
-            raise InputError(f"years = {years} is not valid. Give a whole number from 1 to {most}.")
-        self.timeline = attrs.evolve(fitted, last=fitted.last + years * fitted.per_year)
+        clock = clock_of(fitted.per_year)
+        key, count = ("years", years) if steps is None else ("steps", steps)
+        most = LONGEST_TIMELINE // (clock.steps_in(1, fitted.last) if steps is None else 1)
+        if count is None or not 1 <= count <= most:
+            raise InputError(f"{key} = {count} is not valid. Give a whole number from 1 to {most}.")
+        self.timeline = attrs.evolve(
+            fitted, last=fitted.last + (steps or clock.steps_in(count, fitted.last))
+        )
         self._keeps_past = keep_past
 
     def time(self, time: int | str) -> int | str:
@@ -116,7 +126,7 @@ class Plan:
         self, name: str, target: Target, how: Change | Rule | None, start: Time, end: Time
     ) -> Edit:
         timeline, per_year = self.timeline, self.timeline.per_year
-        earliest = timeline.first
+        earliest, clock = timeline.first, clock_of(per_year)
         if target.kind == "driver":  # a lag reaches back before the first time
             needed = self.design.drivers[target.name].needed(timeline).loc[:, target.mask]
             earliest = min([earliest, *needed.index[needed.any(axis=1)][:1]])
@@ -125,8 +135,8 @@ class Plan:
         first = earliest if start is None else parse_step(start, per_year)
         last = timeline.last if end is None else parse_step(end, per_year)
         if end is not None and str(end).strip().isdigit():
-            last += per_year - 1
-        if start is not None and first < earliest <= first + per_year - 1 and str(start).isdigit():
+            last = clock.first_of(int(end) + 1) - 1
+        if str(start).isdigit() and first < earliest < clock.first_of(int(str(start)) + 1):
             first = earliest  # a year in which the plan begins
         if not earliest <= first <= timeline.last:
             remedy = (
@@ -189,6 +199,8 @@ class Plan:
 
     def _check_year(self, target: Target, year: int) -> None:
         fitted = self.design.timeline
+        if (clock := clock_of(fitted.per_year)).first_of(year) != year * clock:
+            raise InputError(f"a year has no fixed number of {clock.unit}s. Give a table instead.")
         if target.kind == "driver":
             values = self.design.drivers[target.name].values.loc[:, target.mask]
             steps = values.dropna().index.to_numpy()

@@ -13,6 +13,7 @@ from ecoplug._analysis.elements import select
 from ecoplug._analysis.study import Study
 from ecoplug._pieces.options import option, structure
 from ecoplug._pieces.scenario import ScenarioEngine
+from ecoplug._pieces.tables import LONGEST_TIMELINE
 from ecoplug._registry.registry import installed
 from ecoplug._scenarios.edit import Future
 from ecoplug._scenarios.engines import Changes, Forecast
@@ -20,7 +21,7 @@ from ecoplug._scenarios.plan import Plan
 from ecoplug._scenarios.script import Script
 from ecoplug._scenarios.tables import inlined
 from ecoplug._scenarios.targets import Targets, followed
-from ecoplug_schemas import InputError, suggest
+from ecoplug_schemas import InputError, clock_of, suggest
 
 BASELINE = "baseline"
 FORECAST = "forecast"
@@ -45,6 +46,7 @@ class _Outlook(_Shared):
     """[forecast]: the future that every scenario starts from."""
 
     years: int | None = None
+    steps: int | None = None
     change: Changes = attrs.field(factory=dict)
 
 
@@ -89,13 +91,15 @@ class Reader:
         self._where = f"{name} [forecast]"
         self._outlook = structure(_Outlook, forecast, self._where)
         self._faults: list[str] = []
+        fitted = study.design.timeline
+        self._far = min(clock_of(fitted.per_year).steps_in(500, fitted.last), LONGEST_TIMELINE)
 
     def check_outlook(self) -> None:
         """Check [forecast], but for gaps: each scenario may fill those in its own way."""
         with self._at(self._where):
             self._thresholds(self._outlook)
-            years = self._outlook.years
-            script = self._script(Forecast(years=500 if years is None else years), self._outlook)
+            is_open = self._outlook.years is None and self._outlook.steps is None
+            script = self._script(Forecast(steps=self._far if is_open else None), self._outlook)
             script._rules  # noqa: B018
         self._raise()
 
@@ -151,7 +155,7 @@ class Reader:
 
     def _script(self, engine: ScenarioEngine, keys: _Shared) -> Script:
         outlook, fitted = self._outlook, self._study.design.timeline
-        plan = Plan(self._study, self._folder, outlook.years)
+        plan = Plan(self._study, self._folder, outlook.years, outlook.steps)
         engine.plan(plan)
         if plan._faults:
             raise InputError(*plan._faults)
@@ -171,8 +175,7 @@ class Reader:
         """The changes under [forecast], as far as they reach into a scenario of this length."""
         fitted = self._study.design.timeline
         plan = Plan(self._study, self._folder)
-        years = max((last - fitted.last) // fitted.per_year, 500)
-        Forecast(years=years, change=self._outlook.change).plan(plan)
+        Forecast(steps=max(last - fitted.last, self._far), change=self._outlook.change).plan(plan)
         if plan._faults:
             raise InputError(*plan._faults)
         return [attrs.evolve(e, last=min(e.last, last)) for e in plan._edits if e.first <= last]
@@ -183,8 +186,8 @@ class Reader:
         past = Script(study=self._study, timeline=fitted)
         if not (ahead := [script for script in scripts if script.looks_ahead]):
             return past, []
-        years = (max(script.timeline.last for script in ahead) - fitted.last) // fitted.per_year
-        script = self._script(Forecast(years=years), self._outlook)
+        steps = max(script.timeline.last for script in ahead) - fitted.last
+        script = self._script(Forecast(steps=steps), self._outlook)
         script = attrs.evolve(script, keeps_past=all(one.keeps_past for one in scripts))
         named = [one.future for one in ahead if one.future]
         if not script.future and named and all(rules == named[0] for rules in named):

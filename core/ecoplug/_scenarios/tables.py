@@ -10,6 +10,7 @@ import numpy as np
 from ecoplug._pieces.design import Timeline
 from ecoplug._pieces.options import structure
 from ecoplug._pieces.scenario import Change
+from ecoplug._pieces.tables import check_step
 from ecoplug._scenarios.targets import Target
 from ecoplug_schemas import InputError, SeriesTable, Source, TimeSeries, label_key, suggest
 
@@ -61,9 +62,7 @@ def values_by_step(
 ) -> dict[int, np.ndarray]:
     """For each time of the change's table, an array like the target's, with NaN for no value."""
     table = read_table(change.table, folder)
-    if table.per_year != timeline.per_year:
-        step = "year" if timeline.per_year == 1 else "year and month"
-        raise InputError(f"{table.source}: this analysis needs one row for each {step}.")
+    check_step(table, timeline)
     columns = {label_key(label): label for label in table.values}
     values = np.full((len(table.values), *target.mask.shape), np.nan)
     for place in map(tuple, np.argwhere(target.mask)):

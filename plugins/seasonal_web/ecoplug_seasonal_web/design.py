@@ -98,6 +98,8 @@ def _read_survey(options: Options, tables: ep.Tables) -> tuple[ep.TimeSeries, di
 def _monthly(options: Options, table: ep.TimeSeries) -> ep.TimeSeries:
     if table.per_year == 12:
         return table
+    if table.per_year != 1:
+        raise ep.InputError(f"{table.source}: the model steps by months. Give months, or years.")
     month = options.survey_month or (options.calendar.summer or [None])[-1]
     if month is None:
         raise ep.InputError(f"{table.source} is yearly. Give its month as options.survey_month.")

@@ -6,6 +6,7 @@ import numpy as np
 
 from ecoplug_schemas._grid import Grid
 from ecoplug_schemas._times import NO_STEP
+from ecoplug_schemas._timeseries import clock_of
 
 _LEAST_GAP = 4  # years
 _LAST_LIKELY_YEAR = 2300
@@ -71,11 +72,15 @@ def judge_spacing(grid: Grid, observed: np.ndarray, per_year: int, *, guessed: b
     if len(gaps) < 4 or (gaps == 1).mean() >= 0.3:
         return
     usual = f"{np.median(gaps):g}"
-    if per_year == 1:
-        grid.note(f"values are about {usual} years apart, but steps are years, with gaps between.")
+    if per_year != 12:
+        unit = clock_of(per_year).unit
+        grid.note(
+            f"values are about {usual} {unit}s apart, but steps are {unit}s, with gaps between."
+        )
     elif guessed:
         grid.warn(
             f"steps are months, because a series has two dates in one year, but values are about "
             f"{usual} months apart. Rates are therefore per month. For yearly steps, keep one row "
-            "a year; to keep months, set per_year = 12 for this table."
+            "a year; to keep months, set per_year = 12 for this table, or for quarters "
+            'step = "quarter".'
         )

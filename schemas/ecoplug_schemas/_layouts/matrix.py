@@ -79,7 +79,7 @@ class _Parsed:
 
 
 def _parse(grid: Grid) -> _Parsed:
-    grid.refuse_options("series", "columns", "per_year", "date_order")
+    grid.refuse_options("series", "columns", "per_year", "step", "date_order")
     _selection.drop_ignored(grid)
     summary_rows.drop_units(grid)
     chosen = _selection.where_columns(grid)

@@ -168,7 +168,7 @@ class _Parsed:
 
 
 def _parse(table: Records, grid: Grid) -> _Parsed:
-    grid.refuse_options("series", "per_year")
+    grid.refuse_options("series", "per_year", "step")
     _selection.drop_ignored(grid)
     summary_rows.drop_units(grid)
     places = _locate(table, grid)

@@ -14,15 +14,16 @@ from ecoplug_schemas._declarations import Series
 from ecoplug_schemas._doubts import left_out, not_series, outliers, spellings, summary_rows, times
 from ecoplug_schemas._errors import InputError, as_entry, counted, listed, shown
 from ecoplug_schemas._grid import Grid
-from ecoplug_schemas._labels import escape, label_text, match_labels
+from ecoplug_schemas._labels import column_key, escape, label_text, match_labels
 from ecoplug_schemas._layouts import across, validation
 from ecoplug_schemas._layouts.label_columns import note_names_like_gaps, unify
 from ecoplug_schemas._layouts.plain import assemble
 from ecoplug_schemas._layouts.series_columns import Columns, Long, Wide, identify, is_plain
 from ecoplug_schemas._numbers import Numbers, is_number
+from ecoplug_schemas._other_steps import read_other_steps
 from ecoplug_schemas._reading import Account, Reading
 from ecoplug_schemas._times import NO_STEP, Steps, read_steps
-from ecoplug_schemas._timeseries import TimeSeries, format_step
+from ecoplug_schemas._timeseries import TimeSeries, clock_of, format_step
 
 _TEXT_ADVICE = (
     'If the column is not a series, list those that are, as in series = ["Cod"]; if it names '
@@ -66,7 +67,7 @@ def read(table: Series, grid: Grid) -> Reading:
         layout = (
             f"a wide table, with a {'column' if grid.across is None else 'row'} for each series"
         )
-    unit = "year" if content.per_year == 1 else "month"
+    unit = clock_of(content.per_year).unit
     account = Account(
         layout=layout,
         time=f"written as {parsed.steps.written}; one step is a {unit}, {_span(content)}",
@@ -142,11 +143,14 @@ class _Parsed:
                     advice += (
                         f", or make each a series with columns = {as_entry('series', heading)}"
                     )
+                if column_key(heading) in ("quarter", "season", "week", "day"):
+                    advice += f', or make each a step with step = "{column_key(heading)}"'
                 return advice + ". Values are never averaged."
         if tells_apart(self.columns.time):
             return (
-                "Steps are years or months. Keep one row for each, or combine them yourself: "
-                "values are never averaged."
+                f"Steps are {clock_of(self.steps.per_year).unit}s. Keep one row for each, or "
+                "combine them yourself: values are never averaged. For shorter steps, set "
+                'step = "week" or "day" for this table.'
             )
         return "Keep one row, or combine them yourself: values are never averaged."
 
@@ -195,11 +199,13 @@ def _parse(table: Series, grid: Grid) -> _Parsed:
             "Check that the right column names them, or choose some with series = [...]."
         )
     of_rows = tidy["series"].to_numpy() if isinstance(layout, Long) else np.zeros(len(grid.rows))
-    steps = read_steps(grid, time, columns.month, of_rows, keep_months=table.keep_months)
+    steps = read_other_steps(grid, columns.moments, of_rows, uneven=table.uneven) or read_steps(
+        grid, time, columns.month, of_rows, keep_months=table.keep_months
+    )
     _check_span(grid, time, steps.of_rows, steps.per_year, len(labels))
     step = steps.of_rows[tidy["position"]].astype(np.int64)
     # Rows with no time or no name have their fault already.
-    tidy = tidy.assign(step=step, year=step // steps.per_year)
+    tidy = tidy.assign(step=step, year=_years(step, steps.per_year))
     tidy = tidy[(step != NO_STEP) & (tidy["series"] >= 0)].reset_index(drop=True)
     tidy["series"] = pd.Categorical.from_codes(tidy["series"], pd.Index(labels, dtype=object))
     frame = tidy[[name for name in ("step", "year", "series", "value", "se") if name in tidy]]
@@ -210,7 +216,8 @@ def _raise_doubts(table: Series, parsed: _Parsed, values: pd.DataFrame) -> None:
     grid, columns, steps = parsed.grid, parsed.columns, parsed.steps
     layout, codes = columns.layout, parsed.frame["series"].cat.codes.to_numpy()
     is_long = isinstance(layout, Long)
-    times.warn_of_years(grid, columns.time, steps.of_rows // steps.per_year)
+    if clock_of(steps.per_year).is_dated:
+        times.warn_of_years(grid, columns.time, _years(steps.of_rows, steps.per_year))
     guessed = grid.source.per_year is None and not table.keep_months
     times.judge_spacing(grid, values.notna().to_numpy(), steps.per_year, guessed=guessed)
     left_out.warn_of_series_columns(
@@ -229,6 +236,10 @@ def _raise_doubts(table: Series, parsed: _Parsed, values: pd.DataFrame) -> None:
         outliers.warn_of_outliers(grid, column, parsed.positions[rows], numbers[rows], [label])
 
 
+def _years(steps: np.ndarray, per_year: int) -> np.ndarray:
+    return np.floor(clock_of(per_year).times(steps) + 1e-9).astype(np.int64)
+
+
 def _rows_of_series(codes: np.ndarray) -> dict[int, np.ndarray]:
     return dict(pd.Series(codes).groupby(codes).indices)
 
@@ -236,9 +247,7 @@ def _rows_of_series(codes: np.ndarray) -> dict[int, np.ndarray]:
 def to_frame(content: TimeSeries) -> pd.DataFrame:
     """Wide, unless a label would be misread as a heading."""
     steps = content.values.index.to_numpy(np.int64)
-    time = (
-        {"year": steps} if content.per_year == 1 else {"year": steps // 12, "month": steps % 12 + 1}
-    )
+    time = clock_of(content.per_year).columns(steps)
     labels = [escape(str(label)) for label in content.values.columns]
     values = [
         spell_out(each, suspects(each, counts=True)) for each in content.values.to_numpy(float).T
@@ -317,8 +326,12 @@ def _long(grid: Grid, layout: Long, time: int) -> tuple[list[str], pd.DataFrame]
 
 
 def _check_span(grid: Grid, time: int, steps: np.ndarray, per_year: int, series: int) -> None:
-    known = np.unique(steps[steps != NO_STEP])
-    for gap in np.flatnonzero(np.diff(known) > _limits.YEARS_BETWEEN_ROWS * per_year):
+    known, is_dated = np.unique(steps[steps != NO_STEP]), clock_of(per_year).is_dated
+    for gap in (
+        np.flatnonzero(np.diff(_years(known, per_year)) > _limits.YEARS_BETWEEN_ROWS)
+        if is_dated
+        else ()
+    ):
         before, after = known[gap : gap + 2]
         stray, near = (before, after) if gap < len(known) / 2 - 1 else (after, before)
         grid.fault(
@@ -338,7 +351,7 @@ def _check_span(grid: Grid, time: int, steps: np.ndarray, per_year: int, series:
 
 def _span(content: TimeSeries) -> str:
     first, last = (format_step(content.values.index[end], content.per_year) for end in (0, -1))
-    steps = counted(len(content.values), "year" if content.per_year == 1 else "month")
+    steps = counted(len(content.values), clock_of(content.per_year).unit)
     return f"from {first} to {last} ({steps})"
 
 

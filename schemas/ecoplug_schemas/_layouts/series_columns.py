@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import attrs
 
-from ecoplug_schemas import _dates, _headings
+from ecoplug_schemas import _dates, _headings, _other_steps
 from ecoplug_schemas._doubts.summary_rows import drop_summaries, drop_untimed_summaries
 from ecoplug_schemas._errors import as_entry, listed, shown
 from ecoplug_schemas._grid import Grid
@@ -26,6 +26,7 @@ _SYNONYMS = {
 _NAMES = {role: tuple(names.split()) for role, names in _SYNONYMS.items()}
 _KEYS = {**{role: role for role in _NAMES}, "time": "date", "error": "se", "standarderror": "se"}
 HEADINGS = tuple(name for names in _NAMES.values() for name in names)
+HEADINGS += _other_steps.HEADINGS[:4]
 _AGES = ("age", "ages", "age_class", "age_group", "alder", "stage")
 _ERROR_HEADING = re.compile(r"(.+)[_. ]se", re.DOTALL)
 
@@ -48,6 +49,7 @@ class Long:
 def is_plain(label: str) -> bool:
     """Whether a column of this name in a wide table is sure to be read as a series."""
     reserved = (*_NAMES["year"], *_NAMES["month"], *_NAMES["date"], *_NAMES["se"], "series", "day")
+    reserved += _other_steps.HEADINGS
     return column_key(label) not in map(column_key, reserved) and not _ERROR_HEADING.fullmatch(
         label_key(label)
     )
@@ -55,16 +57,24 @@ def is_plain(label: str) -> bool:
 
 @attrs.frozen
 class Columns:
-    """The column of years or dates, that of months if there is one, and the layout of the rest."""
+    """The column of years or dates, that of months if there is one, and the layout of the rest.
+
+    `within` are others that place a row within its year, such as a quarter or a day.
+    """
 
     time: int
     month: int | None
     layout: Long | Wide
     chosen: Sequence[int]
+    within: Sequence[int] = ()
+
+    @property
+    def moments(self) -> list[int]:
+        return [self.time, *([] if self.month is None else [self.month]), *self.within]
 
     @property
     def roles(self) -> dict[int, str]:
-        roles = dict.fromkeys(self.chosen, CHOOSES) | {self.time: "time"}
+        roles = dict.fromkeys(self.chosen, CHOOSES) | dict.fromkeys(self.moments, "time")
         roles |= {} if self.month is None else {self.month: "month"}
         layout = self.layout
         if isinstance(layout, Long):
@@ -86,23 +96,24 @@ def identify(grid: Grid, chosen: Sequence[int]) -> Columns:
                 renamed[column] = ours
     grid.faults.raise_any()
     free = [i for i in range(len(grid.header)) if i not in roles.values() and i not in renamed]
-    time, month = _time_columns(grid, roles, free)
+    clocked, month = _other_steps.time_columns(grid), None
+    time, *within = clocked or [0]
+    if not clocked:
+        time, month = _time_columns(grid, roles, free)
+    moments = [time, *([] if month is None else [month]), *within]
     grid.faults.raise_any()
-    drop_untimed_summaries(grid, [time] if month is None else [time, month])
+    drop_untimed_summaries(grid, moments)
     timelike = grid.find((*_NAMES["year"], *_NAMES["date"], "day"))
-    spare = [i for i in free if i in timelike and i not in (time, month)]
+    spare = [i for i in free if i in timelike and i not in moments]
     spare += [i for i in free if i != time and not grid.header[i] and not any(grid.header[:i])]
-    taken = {time, month, *spare, *remark_columns(grid)}
+    taken = {*moments, *spare, *remark_columns(grid)}
     free = [i for i in free if i not in taken]
     if any(is_blank(grid.columns[time][end]) for end in (0, -1)):
         drop_summaries(grid, [time], [i for i in free if not is_text(grid.columns[i])])
     # A column that chose the rows only names the series if it is needed for that.
     settled = [i for i in chosen if len(set(map(label_key, grid.columns[i]))) == 1]
-    repeated = len(
-        set(zip(grid.columns[time], grid.columns[time if month is None else month], strict=True))
-    ) < len(grid.rows)
+    repeated = len(set(zip(*(grid.columns[i] for i in moments), strict=True))) < len(grid.rows)
     if "series" not in roles and repeated:
-        moments = [time] if month is None else [time, month]
         roles |= _names_of_repeats(grid, moments, [i for i in free if i not in settled], roles)
     if repeated or len([i for i in free if i not in settled]) > 2 or len(settled) > 1:
         settled_name = None if repeated or "series" in roles else _sole_name(grid, free, settled)
@@ -119,7 +130,7 @@ def identify(grid: Grid, chosen: Sequence[int]) -> Columns:
         free = [roles["value"]] if "value" in roles else sorted([*free, *renamed])
         free = [column for column in free if column not in settled]
         layout = _wide(grid, free, roles.get("se"))
-    columns = Columns(time, month, layout, chosen)
+    columns = Columns(time, month, layout, chosen, within)
     grid.note_left_out(sorted(set(range(len(grid.header))) - set(columns.roles)))
     return columns
 
@@ -284,7 +295,8 @@ def _say_names_taken(grid: Grid, column: int) -> None:
     if _headings.is_only(heading, _headings.WITHIN_YEAR, _headings.VISIT):
         grid.warn(
             f"each {shown(heading)} is read as a yearly series of its own, and not as a step in "
-            f"time. Keep one with where = {as_entry(heading, first)}, or give a column month; if "
+            f"time. Keep one with where = {as_entry(heading, first)}, give a column month, or set "
+            'step = "season" or "quarter"; if '
             f"they are meant as series, set columns = {as_entry('series', heading)}."
         )
     else:

@@ -18,7 +18,7 @@ from ecoplug._methods.ml.sampling import Thetas, normal_draws, sample_likelihood
 from ecoplug._methods.ml.solution import LikelihoodSolution
 from ecoplug._methods.ml.verdict import Findings, verdict
 from ecoplug._methods.search import Search
-from ecoplug._methods.start import first_guess
+from ecoplug._methods.start import first_guess, in_other_units
 from ecoplug._model.truth import draw_values
 from ecoplug._numerics.bfgs import Minimum
 from ecoplug._progress import task
@@ -140,6 +140,8 @@ def _from_starts(search: Search, starts: int, rng: np.random.Generator) -> Peaks
     values = [draw_values(problem.study, rng) for _ in range(starts - 1)]
     thetas = [first_guess(problem), *(problem.thetas_of(row[None])[0] for row in values)]
     found = sorted(map(search.descend, thetas), key=lambda minimum: minimum.value)
+    if not np.isfinite(found[0].value):
+        found = [search.descend(in_other_units(problem))]
     if not np.isfinite(found[0].value):
         raise InputError(
             "The likelihood is not finite at the starting values, so the model cannot produce "

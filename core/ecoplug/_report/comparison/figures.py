@@ -11,7 +11,7 @@ from ecoplug._comparison.entries import BASELINES, ENSEMBLE
 from ecoplug._comparison.result import Comparison
 from ecoplug._page.page import Report
 from ecoplug._page.plots import GREY, INK, PALETTE, band, forest, panels, set_title, shorten
-from ecoplug_schemas import label_key, parse_step
+from ecoplug_schemas import clock_of, label_key, parse_step
 
 MOST_MODELS = 6
 MOST_SERIES = 10
@@ -65,8 +65,11 @@ def add_gaps(result: Comparison, report: Report) -> None:
     forecasts = result.forecasts.assign(year=lambda rows: years_of(rows["time"], result))
     chosen = {name: style for name, style in chosen.items() if name in set(forecasts["model"])}
     figure, (ahead, over_time, covered, key) = panels(4)
-    unit = "Years" if result._plan.per_year == 1 else "Months"
-    for axes, by, label in ((ahead, "horizon", f"{unit} ahead"), (over_time, "year", "Year")):
+    unit = f"{clock_of(result._plan.per_year).unit.capitalize()}s"
+    for axes, by, label in (
+        (ahead, "horizon", f"{unit} ahead"),
+        (over_time, "year", clock_of(result._plan.per_year).axis),
+    ):
         means = forecasts.pivot_table("log_score", by, "model")
         gaps = means.sub(means[result.summary["best"]], axis=0)
         for name, style in chosen.items():
@@ -103,7 +106,7 @@ def add_scenario(result: Comparison, report: Report) -> None:
             axes.lines[-1].set(marker=style["marker"], markersize=4, markevery=len(rows) // 5 + 1)
         reach = max(4 * np.nan_to_num(part["estimate"].abs().max(), posinf=0), 100)
         axes.set_ylim(top=min(axes.get_ylim()[1], reach), bottom=max(axes.get_ylim()[0], -105))
-        axes.set(xlabel="Year", ylabel="Change (%)")
+        axes.set(xlabel=clock_of(result._plan.per_year).axis, ylabel="Change (%)")
         set_title(axes, part["series"].iloc[0])
     add_key(grid[-1], chosen)
     report.figure(
@@ -115,5 +118,7 @@ def add_scenario(result: Comparison, report: Report) -> None:
 
 def years_of(times: pd.Series, result: Comparison) -> pd.Series:
     per_year = result._plan.per_year
-    years = {time: parse_step(time, per_year) / per_year for time in times.unique()}
+    years = {
+        time: float(clock_of(per_year).times(parse_step(time, per_year))) for time in times.unique()
+    }
     return times.map(years).astype(float)

@@ -10,7 +10,7 @@ from ecoplug._comparison.result import Comparison
 from ecoplug._page.page import Report
 from ecoplug._page.plots import INK, band, panels, set_title
 from ecoplug._report.comparison.figures import MOST_SERIES, add_key, styles, years_of
-from ecoplug_schemas import label_key
+from ecoplug_schemas import clock_of, label_key
 
 _SERIES_ON_A_PAGE = 4
 
@@ -37,11 +37,12 @@ def add_forecasts(result: Comparison, report: Report) -> None:
         figure, grid = panels(2 * len(labels), columns=2, height=2.4)
         for series, left, right in zip(labels, grid[::2], grid[1::2], strict=True):
             seen = plan.observations[plan.observations["key"] == label_key(series)]
-            seen = seen.assign(year=seen["step"] / plan.per_year)
+            seen = seen.assign(year=clock_of(plan.per_year).times(seen["step"].to_numpy()))
             _draw_fits(left, result, chosen, seen)
             _draw_forecasts(right, result, chosen, seen)
             for axes, what in ((left, "fit to all data"), (right, "forecasts")):
                 _frame_values(axes, seen["value"].to_numpy(float), bool(seen["logged"].any()))
+                axes.set_xlabel(clock_of(plan.per_year).axis)
                 set_title(axes, f"{series}: {what}")
         report.figure(
             figure,
@@ -64,7 +65,8 @@ def _draw_fits(axes: Axes, result: Comparison, chosen: Styles, seen: pd.DataFram
 
 
 def _draw_forecasts(axes: Axes, result: Comparison, chosen: Styles, seen: pd.DataFrame) -> None:
-    step = 1 / result._plan.per_year
+    clock = clock_of(result._plan.per_year)
+    step = float(np.median(clock.intervals(seen["step"].to_numpy())))
     own = result.forecasts[result.forecasts["series"] == seen["series"].iloc[0]]
     own = own.assign(year=years_of(own["time"], result)).sort_values(["year", "horizon"])
     own = own.drop_duplicates(["model", "year"])
@@ -86,4 +88,4 @@ def _frame_values(axes: Axes, values: np.ndarray, logged: bool) -> None:
     else:
         margin = 0.4 * (high - low) or 1
         axes.set_ylim(max(low - margin, -margin / 10) if low >= 0 else low - margin, high + margin)
-    axes.set(xlabel="Year", ylabel="Value (data's units)")
+    axes.set(ylabel="Value (data's units)")

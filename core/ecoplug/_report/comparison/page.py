@@ -9,6 +9,7 @@ from ecoplug._page.page import Report, Tone
 from ecoplug._report.comparison import figures
 from ecoplug._report.comparison.forecasts import add_forecasts
 from ecoplug._report.comparison.parameters import add_parameters
+from ecoplug_schemas import clock_of
 
 _HEADINGS = {
     "log_score": "Log score",
@@ -44,7 +45,7 @@ def comparison_report(result: Comparison) -> Report:
 
 def _add_scores(result: Comparison, report: Report) -> None:
     summary, origins = result.summary, result.summary["origins"]
-    unit = "year" if result._plan.per_year == 1 else "month"
+    unit = clock_of(result._plan.per_year).unit
     ahead = f"1 {unit}" if summary["horizon"] == 1 else f"1 to {summary['horizon']} {unit}s"
     span = f"each of {len(origins)} origins, {origins[0]} to {origins[-1]}"
     report.heading("Scores").text(

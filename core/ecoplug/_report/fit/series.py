@@ -14,6 +14,7 @@ from ecoplug._page.page import Report
 from ecoplug._page.plots import GREY, INK, PALETTE, band, panels, set_title, shorten
 from ecoplug._page.wording import inside_brackets, sentence
 from ecoplug._pieces.model import Fit
+from ecoplug_schemas import clock_of
 
 _MOST_PANELS = 15  # of one table or quantity
 _MOST_STATE_PANELS = 24  # of all quantities together
@@ -159,6 +160,7 @@ def _add_overlay(fit: Fit, report: Report, variable: Variable, rows: pd.DataFram
             f" Thin lines are {shown.shape[1]} of the {total:,} series, and the thick line is the "
             "median of them all."
         )
+    axes.set_xlabel(wide.index.name)
     _finish(axes, _axis_label(variable), shown.to_numpy(float), shown.to_numpy(float), logged=False)
     set_title(axes, variable.name)
     report.figure(figure, caption)
@@ -176,6 +178,7 @@ def _draw_total(axes: Axes, fit: Fit, rows: pd.DataFrame, label: str) -> None:
     axes.plot(totals.index, totals["estimate"], marker="_", linewidth=1.6)
     _draw_points(axes, totals["observed"])
     values = totals[["observed", "estimate"]].to_numpy(float)
+    axes.set_xlabel(totals.index.name)
     _finish(axes, label, values, values, logged=False)
     set_title(axes, "Sum over series")
 
@@ -185,6 +188,7 @@ def _draw_series(axes: Axes, series: pd.DataFrame, label: str, *, logged: bool =
     if "observed" in series:
         _draw_points(axes, series["observed"])
     centres = series.filter(["observed", "estimate"]).to_numpy(float)
+    axes.set_xlabel(series.index.name)
     _finish(axes, label, centres, series[["lower", "upper"]].to_numpy(float), logged=logged)
 
 
@@ -210,7 +214,6 @@ def _finish(axes: Axes, label: str, centres: np.ndarray, ends: np.ndarray, *, lo
             floor, ceiling = least - reach, most + reach
         bottom, top = axes.get_ylim()
         axes.set_ylim(max(bottom, floor), min(top, ceiling))
-    axes.set_xlabel("Year")
     axes.set_ylabel(label)
     axes.xaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))
 
@@ -219,7 +222,9 @@ def _on_timeline(fit: Fit, rows: pd.DataFrame) -> pd.DataFrame:
     """One row a step, indexed by decimal year, so that no line bridges a gap."""
     timeline = fit.design.timeline
     by_label = rows.set_axis(rows["time"].astype(str).to_numpy())
-    return by_label.reindex(list(map(str, timeline.labels))).set_axis(timeline.years)
+    return by_label.reindex(list(map(str, timeline.labels))).set_axis(
+        pd.Index(timeline.years, name=clock_of(timeline.per_year).axis)
+    )
 
 
 def _axis_label(variable: Variable) -> str:
