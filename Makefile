@@ -44,7 +44,7 @@ recovery-results: $(VENV)/.installed
 	$(BIN)/python benchmarks/recovery_results.py
 
 # Each script also runs alone, or in parts. The peers of Stan and JAGS come from the system.
-BENCHMARKS := gompertz peers/statsmodels_fit ecostate age_structured distance_sampling \
+BENCHMARKS := gompertz textbook peers/statsmodels_fit ecostate age_structured distance_sampling \
 	seasonal_web recovery comparison scaling peers/stan peers/jags
 bench: $(VENV)/.installed $(PEERS)/.installed
 	for name in $(BENCHMARKS); do \

@@ -20,6 +20,7 @@ nav:
       - A cluster: cluster.md
       - cross-mapping.md
   - Models:
+      - models/textbook.md
       - models/gompertz.md
       - models/age-structured.md
       - models/ecostate.md
@@ -30,6 +31,8 @@ nav:
       - recovery-ecostate.md
   - Your own model:
       - plugins/tutorial.md
+      - plugins/functions.md
+      - plugins/classes.md
       - plugins/interfaces.md
       - plugins/porting.md
   - Reference:

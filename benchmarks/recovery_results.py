@@ -39,7 +39,7 @@ SOUND = [
     Run("cod-herring", "A predator and its prey over 40 years, fished at known rates.", 75),
     Run("grouse", "Counts on 40 lines over 12 years, and 400 distances.", 100),
     Run("bylot", "Five species by month, with the paper's rates.", 75, QUICK),
-    Run("two-surveys", "A fished stock over 60 years, in the tutorial's plugin.", 150),
+    Run("two-surveys", "A fished stock over 60 years, in the plugin surplus-production.", 150),
 ]
 HARD = Run(
     "barents-sea",

@@ -47,10 +47,7 @@ def test_the_log_density_is_ours(example, tmp_path):
     path = ep.init(example, tmp_path)
     model = pm.model.transform.conditioning.remove_value_transforms(ep.to_pymc(path))
     problem = ep.Problem(open_study(load_analysis(path)), bayesian=True)
-    terms = [
-        sum(one.sum() for one in model.logp(group, sum=False))
-        for group in (model.observed_RVs, model.free_RVs)
-    ]
+    terms = model.logp([*model.observed_RVs, *model.free_RVs], sum=False)
     with pytensor.config.change_flags(cxx=""):
         inputs = [model.rvs_to_values[one] for one in model.free_RVs]
         theirs = pytensor.function(inputs, terms, mode="FAST_COMPILE", on_unused_input="ignore")
@@ -67,7 +64,8 @@ def test_the_log_density_is_ours(example, tmp_path):
         likelihood, prior = ours(problem.thetas_of(values[None])[0], latent, problem.data)
         if likelihood < -1e9:  # a population that has collapsed beyond the range of numbers
             continue
-        observed, free = theirs(*_values_of(model, problem, values, latent))
+        each = [one.sum() for one in theirs(*_values_of(model, problem, values, latent))]
+        observed, free = map(sum, np.split(each, [len(model.observed_RVs)]))
         assert np.isfinite(observed) and observed == pytest.approx(float(likelihood), rel=1e-8)
         gaps.append(free - prior)
     assert np.ptp(gaps) < 1e-6  # we leave out the constants of cut priors

@@ -30,7 +30,7 @@ def test_a_saved_fit_opens_without_running_code_and_asks_for_its_model(analysis,
     opened = ep.load(out)
     assert opened.estimates["estimate"].equals(fit.estimates["estimate"])
     assert opened.posterior["abundance"].equals(fit.posterior["abundance"]) and repr(opened)
-    with pytest.raises(ep.InputError, match="--model models.py:ricker"):
+    with pytest.raises(ep.InputError, match=r"--model models\.py:ricker"):
         ep.forecast(opened, 2)
 
     def warnings_with(text):
@@ -84,7 +84,6 @@ def test_models_are_compared_by_name_on_one_table(analysis, run_command):
     status = run_command(
         *("compare", "random-walk", file, "--data", analysis.with_name("counts.csv"), "--out", out),
         *("--origins", "3", "--workers", "2", "--set", "fit.draws=200"),
-        *("--set", "observations={}"),
     )[0]
     assert status in (0, 3)
     scores = (out / "scores.csv").read_text()

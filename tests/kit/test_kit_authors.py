@@ -14,7 +14,7 @@ from ecoplug._kit.outcome import CHECKS
 from tests.kit.pages import ROOT, blocks, commands
 
 SURPLUS = ROOT / "plugins" / "surplus_production"
-TUTORIAL = "docs/plugins/tutorial.md"
+TUTORIAL, CLASSES = "docs/plugins/tutorial.md", "docs/plugins/classes.md"
 
 
 @pytest.fixture(autouse=True)
@@ -50,8 +50,7 @@ def test_new_plugin_refuses_a_bad_name_and_writes_nothing(run_command, name, phr
 
 @pytest.mark.slow
 def test_a_new_plugin_works_unchanged(run_command, pip_install, tmp_path):
-    new_plugin, *_ = commands(TUTORIAL)
-    assert run_command(*new_plugin)[0] == 0
+    assert run_command("new-plugin", "lake-web")[0] == 0
     pip_install(tmp_path / "lake-web")
     steps = commands(tmp_path / "lake-web" / "README.md")
     assert {"check", "fit", "forecast", "compare", "recover"} <= {step[0] for step in steps}
@@ -63,21 +62,47 @@ def test_a_new_plugin_works_unchanged(run_command, pip_install, tmp_path):
     assert passed_tests("lake-web") == len(CHECKS) + 1
 
 
-def test_the_tutorial_shows_the_plugins_own_code():
+@pytest.mark.slow
+def test_the_tutorial_runs(run_command, pip_install, tmp_path):
+    init, *steps = commands(TUTORIAL)
+    assert run_command(*init)[0] == 0
+    (script,) = blocks(TUTORIAL, "python")
+    assert len(script.splitlines()) < 35
+    exec(script, names := {"__name__": "notebook"})
+    assert names["fit"].converged
+    Path("models.py").write_text(script.partition("table =")[0])
+    Path("analysis.toml").write_text(blocks(TUTORIAL, "toml")[0])
+    for step in steps:
+        status, *printed = run_command(*step)
+        assert status == 0, printed
+    pip_install(tmp_path / "my-hassell")
+    assert ep.check("my-hassell", only="simulation").passed
+
+
+def test_the_page_on_functions_has_models_that_can_be_stated():
+    exec("\n".join(blocks("docs/plugins/functions.md", "python")), names := {"__name__": "page"})
+    tables = {
+        name: [table["name"] for table in ep.describe(one)["tables"]]
+        for name, one in names.items()
+        if isinstance(one, type)
+    }
+    assert tables["with_ice"] == ["counts", "covariates", "effort"] and len(tables) == 4
+
+
+def test_the_page_on_classes_shows_the_plugins_own_code():
     package = SURPLUS / "ecoplug_surplus_production"
     for file in [*package.glob("*.py"), *(SURPLUS / "tests").glob("*.py")]:
-        assert file.read_text() in blocks(TUTORIAL, "python"), f"{TUTORIAL} is behind {file.name}"
-    assert blocks(TUTORIAL, "toml")[0] in (SURPLUS / "pyproject.toml").read_text()
+        assert file.read_text() in blocks(CLASSES, "python"), f"{CLASSES} is behind {file.name}"
+    assert blocks(CLASSES, "toml")[0] in (SURPLUS / "pyproject.toml").read_text()
 
 
 @pytest.mark.slow
-def test_the_tutorial_runs(run_command, pip_install):
+def test_the_page_on_classes_runs(run_command, pip_install):
     pip_install(SURPLUS)
-    for step in commands(TUTORIAL):
-        if "lake-web" not in step:
-            status, *printed = run_command(*step)
-            assert status == 0, printed
-    (script,) = [code for code in blocks(TUTORIAL, "python") if "ep.scenario" in code]
+    for step in commands(CLASSES):
+        status, *printed = run_command(*step)
+        assert status == 0, printed
+    (script,) = [code for code in blocks(CLASSES, "python") if "ep.scenario" in code]
     exec(script, names := {})
     change = names["halved"].contrasts.query("quantity == 'biomass'")["percent_change"]
     assert change.iloc[0] == 0

@@ -21,7 +21,10 @@ NEXT = {
     "ricker": (BOTH, lambda n, _: n * np.exp(R * (1 - n / K))),
     "beverton-holt": (BOTH, lambda n, _: K * np.exp(R) * n / (K + (np.exp(R) - 1) * n)),
     "theta-logistic": (BOTH | {"theta": 2.5}, lambda n, _: n * np.exp(R - R * (n / K) ** 2.5)),
-    "allee": (BOTH | {"allee_share": 0.1}, lambda n, _: n * np.exp(R * (1 - n / K)) * n / (30 + n)),
+    "allee": (
+        BOTH | {"allee_share": 0.1, "allee_strength": 0.9},
+        lambda n, _: n * np.exp(R * (1 - n / K) - 27 / (30 + n)),
+    ),
     "delayed-density": (
         BOTH | {"delayed_share": 0.7},
         lambda n, before: n * np.exp(R - R * (0.3 * n + 0.7 * before) / K),

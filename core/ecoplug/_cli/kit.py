@@ -18,12 +18,16 @@ def new_plugin(
     out: Annotated[
         Path | None, typer.Option("--out", metavar="DIR", help="The folder; by default, NAME.")
     ] = None,
+    wrap: Annotated[
+        str | None,
+        typer.Option("--wrap", metavar="FILE", help="Your models.py:NAME, or an analysis of it."),
+    ] = None,
 ) -> None:
     """Write an installable package with a working model, an example, tests and a README."""
-    folder = verbs.new_plugin(name, out=out)
+    folder = verbs.new_plugin(name, out=out, wrap=wrap)
     place = shlex.quote(str(folder) if folder.is_absolute() else f"./{folder}")
     typer.echo(f"Wrote {folder}. Next:\n  pip install -e {place}\n  ecoplug check {name}")
-    say(f"Then make the model yours: {folder / 'README.md'} says where.")
+    say(f"{folder / 'README.md'} says what to edit.")
 
 
 def check(

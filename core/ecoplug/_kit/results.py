@@ -91,7 +91,7 @@ def hindcast(subject: Subject) -> Iterator[str]:
     fitted = workings(fit).problem.expand(workings(fit).points[replayed["draw"].to_numpy()])[
         "named"
     ]
-    states = list(workings(fit).problem.system.statement.state_shapes)
+    states = [n for n in workings(fit).problem.system.statement.state_shapes if n in replayed]
     for name in states:
         if not np.allclose(replayed[name], fitted[name], rtol=1e-6, atol=1e-9, equal_nan=True):
             yield (

@@ -78,15 +78,18 @@ def theta_logistic(m: ep.ModelBuilder) -> None:
 def allee(m: ep.ModelBuilder) -> None:
     """Ricker growth with an Allee effect: in a small population, some find no mate.
 
-    log N' = log N + r (1 - N / K) + log(N / (N + h K)) + error
+    log N' = log N + r (1 - N / K) - a h K / (h K + N) + error
 
-    At the size h K, half find a mate. The population then settles somewhat below K.
+    At the size h K, half find a mate. If a exceeds r, a small enough population declines.
     """
     growth, capacity = _growth_and_capacity(m)
-    share = m.parameter("allee_share", "HalfNormal(0.1)", help="h, as a share of the capacity.")
-    size = _abundance(m)
-    _grow(m, size, growth * (1 - size / capacity) - pt.log1p(share * capacity / size))
-    m.report(half_mated_size=share * capacity)
+    loss = m.parameter(
+        "allee_strength", "LogNormal(-0.7, 0.8)", help="a, growth lost if none mate."
+    )
+    share = m.parameter("allee_share", "LogNormal(-2.3, 0.7)", help="h, as a share of capacity.")
+    size, half = _abundance(m), share * capacity
+    _grow(m, size, growth * (1 - size / capacity) - loss * half / (half + size))
+    m.report(half_mated_size=half)
 
 
 @ep.model(citation="Turchin (1990). Nature 344: 660-663.")
