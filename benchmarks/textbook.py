@@ -55,7 +55,8 @@ def recovery() -> None:
     for name in MODELS.split():
         with tempfile.TemporaryDirectory() as folder:
             found = ep.recover(ep.init(name, Path(folder) / name), replicates=REPLICATES)
-        rows = found.recovery[found.recovery["kind"] == "parameter"]
+        rows = found.recovery.query("role in ('estimated', 'state')")
+        rows = rows[["parameter", "verdict", "truth", "bias", "rmse", "coverage_95"]]
         print(f"{name}: {found.summary['verdict']}\n{rows.to_string(index=False)}\n", flush=True)
 
 

@@ -117,7 +117,7 @@ def _written(prior: Any) -> str:
 
 
 def _range(ends: Any) -> tuple[float, float] | None:
-    return ends and (float(np.min(ends[0])), float(np.max(ends[1])))
+    return ends and (float(f"{np.min(ends[0]):.4g}"), float(f"{np.max(ends[1]):.4g}"))
 
 
 def _default(default: Any) -> Any:

@@ -98,4 +98,4 @@ def _parameter(parameter: dict[str, Any]) -> str:
     text += parameter["prior"]
     if (plausible := parameter["plausible"]) and all(map(math.isfinite, plausible)):
         text += f"; plausible from {plausible[0]:g} to {plausible[1]:g}"
-    return f"{text}."
+    return f"{text.strip()}."

@@ -32,29 +32,39 @@ from ecoplug._pieces.values import Tensor, Values
 from ecoplug_schemas import InputError
 
 Function = Callable[..., None]
+Defaults = Mapping[str, Mapping[str, Any]]
 
 
 @overload
 def model(function: Function, /) -> type[EcosystemModel]: ...
 @overload
-def model(*, citation: str = "") -> Callable[[Function], type[EcosystemModel]]: ...
-def model(function: Function | None = None, /, *, citation: str = "") -> Any:
+def model(
+    *, citation: str = "", fit_defaults: Defaults | None = None
+) -> Callable[[Function], type[EcosystemModel]]: ...
+def model(
+    function: Function | None = None, /, *, citation: str = "", fit_defaults: Defaults | None = None
+) -> Any:
     """Make a model of a function, which states it through its first argument, a ``ModelBuilder``.
 
     Further arguments are the model's ``[options]``. Each takes the type of its annotation or its
     default, and ``Annotated[int, "A sentence."]`` adds its help. The docstring describes the model.
 
+    Args:
+        citation: What to cite for the model.
+        fit_defaults: By method, settings that suit it, as in ``{"nuts": {"target_accept": 0.95}}``.
+
     Returns:
         An ``EcosystemModel`` class, to give as an analysis's ``model`` or to ``Piece``.
     """
     if function is None:
-        return partial(model, citation=citation)
+        return partial(model, citation=citation, fit_defaults=fit_defaults)
     if not inspect.isfunction(function) or not inspect.signature(function).parameters:
         raise InputError("@ecoplug.model takes a function with a first argument: def ricker(m).")
     names = ("__module__", "__qualname__", "__doc__")
     body = {name: getattr(function, name) for name in names}
     fields, hints = _options(function)
     body |= {"function": staticmethod(function), "citation": citation, **fields}
+    body["fit_defaults"] = fit_defaults or {}
     made = type(function.__name__, (FunctionModel,), body | {"__annotations__": hints})
     return attrs.frozen(kw_only=True, slots=False)(made)
 

@@ -1,23 +1,29 @@
 """Six kinds of density dependence. They take one table, and differ only in their growth."""
 
 import math
+from functools import partial
 from typing import Annotated
 
 import ecoplug as ep
 from ecoplug.symbolic import pm, pt
+
+# One series hardly tells the two errors apart. So their prior keeps each from 0, and nuts takes
+# short steps.
+_ERROR = "LogNormal(-1.8, 0.6)"
+_model = partial(ep.model, fit_defaults={"nuts": {"target_accept": 0.95}})
 
 
 def _abundance(m: ep.ModelBuilder) -> ep.Tensor:
     """A population that is surveyed with lognormal error."""
     start = pm.LogNormal.dist(math.log(m.typical("observations")), 2)
     size = m.state("abundance", start=start, help="The true size of the population.")
-    sd = m.parameter("observation_sd", "HalfNormal(0.4)", help="Survey error, on the log scale.")
+    sd = m.parameter("observation_sd", _ERROR, help="Survey error, on the log scale.")
     m.observe("observations", pm.LogNormal.dist(pt.log(size), sd), help="Counts, or an index.")
     return size
 
 
 def _grow(m: ep.ModelBuilder, size: ep.Tensor, log_change: ep.Tensor) -> None:
-    sd = m.parameter("process_sd", "HalfNormal(0.4)", help="Process error, on the log scale.")
+    sd = m.parameter("process_sd", _ERROR, help="Process error, on the log scale.")
     m.step(size, pm.LogNormal.dist(pt.log(size) + log_change, sd))
 
 
@@ -29,7 +35,7 @@ def _growth_and_capacity(m: ep.ModelBuilder) -> tuple[ep.Tensor, ep.Tensor]:
     )
 
 
-@ep.model(citation="Dennis, Munholland and Scott (1991). Ecological Monographs 61: 115-143.")
+@_model(citation="Dennis, Munholland and Scott (1991). Ecological Monographs 61: 115-143.")
 def random_walk(m: ep.ModelBuilder) -> None:
     """A random walk with drift: growth does not depend on density.
 
@@ -40,7 +46,7 @@ def random_walk(m: ep.ModelBuilder) -> None:
     m.report(growth_factor=pt.exp(drift))
 
 
-@ep.model(citation="Ricker (1954). Journal of the Fisheries Research Board of Canada 11: 559-623.")
+@_model(citation="Ricker (1954). Journal of the Fisheries Research Board of Canada 11: 559-623.")
 def ricker(m: ep.ModelBuilder) -> None:
     """Growth falls in line with density, so the population can overshoot its capacity.
 
@@ -51,7 +57,7 @@ def ricker(m: ep.ModelBuilder) -> None:
     _grow(m, size, growth * (1 - size / capacity))
 
 
-@ep.model(citation="Beverton and Holt (1957). On the Dynamics of Exploited Fish Populations.")
+@_model(citation="Beverton and Holt (1957). On the Dynamics of Exploited Fish Populations.")
 def beverton_holt(m: ep.ModelBuilder) -> None:
     """Next year's population levels off as this year's grows, and never overshoots.
 
@@ -62,7 +68,7 @@ def beverton_holt(m: ep.ModelBuilder) -> None:
     _grow(m, size, growth - pt.log1p(pt.expm1(growth) * size / capacity))
 
 
-@ep.model(citation="Gilpin and Ayala (1973). PNAS 70: 3590-3593.")
+@_model(citation="Gilpin and Ayala (1973). PNAS 70: 3590-3593.")
 def theta_logistic(m: ep.ModelBuilder) -> None:
     """Crowding sets in early (theta below 1), or only near the capacity (theta above 1).
 
@@ -74,7 +80,7 @@ def theta_logistic(m: ep.ModelBuilder) -> None:
     _grow(m, size, growth * (1 - (size / capacity) ** theta))
 
 
-@ep.model(citation="Dennis (1989). Natural Resource Modeling 3: 481-538.")
+@_model(citation="Dennis (1989). Natural Resource Modeling 3: 481-538.")
 def allee(m: ep.ModelBuilder) -> None:
     """Ricker growth with an Allee effect: in a small population, some find no mate.
 
@@ -92,7 +98,7 @@ def allee(m: ep.ModelBuilder) -> None:
     m.report(half_mated_size=half)
 
 
-@ep.model(citation="Turchin (1990). Nature 344: 660-663.")
+@_model(citation="Turchin (1990). Nature 344: 660-663.")
 def delayed_density(
     m: ep.ModelBuilder, delay: Annotated[int, "Steps by which the delayed effect lags."] = 1
 ) -> None:

@@ -135,7 +135,8 @@ class Profiler:
             elif value == furthest:
                 return Limit(i, side, here.position, True)
             else:
-                trend = (here.position - inside.position) / (value - inside.position[i])
+                if value != inside.position[i]:
+                    trend = (here.position - inside.position) / (value - inside.position[i])
                 inside = here
             step = side * (self._reach - root) / slope if side * slope > 0 else np.inf
             if outside is None:

@@ -54,7 +54,8 @@ def add_estimates(fit: Fit, report: Report) -> None:
         headers = _HEADERS | ({} if from_draws else {"sd": "SE"})
         report.table(rows[columns].rename(columns=headers), caption, file="estimates.csv")
     glossary = [_definition(fit, name) for name in table["name"].unique()]
-    report.table(pd.DataFrame(glossary, columns=["Name", "Meaning"]), "What the names mean.")
+    if glossary := [(name, meaning) for name, meaning in glossary if meaning]:
+        report.table(pd.DataFrame(glossary, columns=["Name", "Meaning"]), "What the names mean.")
 
 
 def _shared_elements(fit: Fit) -> list[str]:
@@ -93,8 +94,9 @@ def _add_forests(fit: Fit, report: Report, table: pd.DataFrame) -> None:
                 panel.set(xscale="log", xlabel="log scale")
             cut = f" (first {len(rows)} of {len(whole):,})" if len(whole) > len(rows) else ""
             set_title(panel, name + cut)
-        meanings = [": ".join(_definition(fit, rows["name"].iloc[0])) for rows in alike]
-        caption = " ".join(["Estimates with their 95% intervals.", *meanings])
+        meanings = [_definition(fit, rows["name"].iloc[0]) for rows in alike]
+        described = [f"{name}: {meaning}" for name, meaning in meanings if meaning]
+        caption = " ".join(["Estimates with their 95% intervals.", *described])
         if any(rows["lower"].isna().any() for rows in alike):
             caption += " A point without a line has no interval; the table says why."
         report.figure(figure, caption)

@@ -137,7 +137,7 @@ def _add_panels(fit: Fit, report: Report, variable: Variable, rows: pd.DataFrame
     for panel, (name, series) in zip(axes, groups, strict=True):
         _draw_series(panel, _on_timeline(fit, series), _axis_label(variable))
         set_title(panel, inside_brackets(str(name)))
-    report.figure(figure, f"{variable.name}: {sentence(variable.help)}")
+    report.figure(figure, _about(variable))
 
 
 def _add_overlay(fit: Fit, report: Report, variable: Variable, rows: pd.DataFrame) -> None:
@@ -146,7 +146,7 @@ def _add_overlay(fit: Fit, report: Report, variable: Variable, rows: pd.DataFram
     total = wide.shape[1]
     shown = wide.iloc[:, np.linspace(0, total - 1, min(total, _MOST_LINES)).astype(int)]
     figure, (axes,) = panels(1)
-    caption = f"{variable.name}: {sentence(variable.help)} Intervals are left out."
+    caption = f"{_about(variable)} Intervals are left out."
     if total <= len(PALETTE):
         axes.plot(wide.index, wide.to_numpy(), linewidth=1.4)
         labels = [shorten(inside_brackets(str(name)), 18) for name in wide]
@@ -225,6 +225,10 @@ def _on_timeline(fit: Fit, rows: pd.DataFrame) -> pd.DataFrame:
     return by_label.reindex(list(map(str, timeline.labels))).set_axis(
         pd.Index(timeline.years, name=clock_of(timeline.per_year).axis)
     )
+
+
+def _about(variable: Variable) -> str:
+    return f"{variable.name}: {sentence(variable.help)}" if variable.help else f"{variable.name}."
 
 
 def _axis_label(variable: Variable) -> str:
