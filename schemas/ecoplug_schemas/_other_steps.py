@@ -45,9 +45,19 @@ def time_columns(grid: Grid) -> list[int]:
     parts = [grid.find(names)[:1] for names in within.get(step or "", [()])]
     if years and all(parts):
         return years + [column for part in parts for column in part]
-    if not years and not grid.find(_DATES) and not any(map(_is_dated, grid.columns)):
-        return grid.find(list(_NUMBERED))[:1]
-    return []
+    numbered = grid.find(list(_NUMBERED))[:1]
+    others = (column for column in range(len(grid.header)) if column not in numbered)
+    has_time = years or grid.find(_DATES) or any(_may_be_time(grid, one) for one in others)
+    return [] if has_time else numbered
+
+
+def _may_be_time(grid: Grid, column: int) -> bool:
+    """Beside such a column, one headed "days" is effort, and one headed "t" is tonnes."""
+    heading, cells = grid.header[column], grid.columns[column]
+    is_headed = not heading or _headings.says(
+        heading, _headings.YEAR, _headings.DATE, _headings.SEASON
+    )
+    return _is_dated(cells) or (is_headed and any(map(_dates.is_time, cells[:20])))
 
 
 def read_other_steps(

@@ -307,3 +307,21 @@ def test_a_quota_is_taken_where_the_fishing_rate_is_a_state(catch_is_state):
     assert estimates(fit)["growth"] > 0
     rates = future[future["quantity"] == "rate"]
     assert (rates["upper"] < 0.2).all() and (rates["lower"] < rates["upper"]).all()
+
+
+@pytest.mark.parametrize("reports", [True, False])
+def test_a_forecast_draws_a_yearly_effect_from_its_own_family(reports):
+    @ep.model
+    def model(m):
+        level = m.parameter("level", "Gamma(4, 2)", dims="time", random=True)
+        m.observe("y", pm.Normal.dist(level, m.parameter("sd", "HalfNormal(1)")))
+        if reports:
+            m.report(twice=2 * level)
+
+    fit = ep.fit({"model": model, "data": {"y": table(y=SIZES / 5)}, "fit": QUICK})
+    if not reports:
+        with pytest.raises(ep.InputError, match="nothing to follow"):
+            ep.forecast(fit, 1)
+        return
+    drawn = ep.forecast(fit, 10).draws["forecast"]["twice"].to_numpy().ravel()
+    assert stats.kstest(drawn, stats.gamma(4).cdf).pvalue > 1e-3

@@ -75,6 +75,8 @@ CASES = {
         {"uneven": True},
         "1990-04-03 1992-01-01 3",
     ),
+    "days of effort": ("Survey year,days\n1990,12\n1991,14", {}, "1990 1991 2"),
+    "tonnes": (",t\n1990,12\n1991,14", {}, "1990 1991 2"),
     "years stay years": ("year,n\n1990,1\n1993,2", {"uneven": True}, "1990 1993 4"),
 }
 

@@ -85,13 +85,16 @@ def report(subject: Subject) -> Iterator[str]:
 
 def hindcast(subject: Subject) -> Iterator[str]:
     fit = subject.fit
+    statement = workings(fit).problem.system.statement
+    if not (statement.state_shapes or statement.output_shapes):
+        return
     # The analysis's own questions are not under test.
     plain = {"forecast": {"years": _FORECAST_YEARS, "future": "hold"}}
     replayed = scenario(fit, {"unchanged": {}}, set=plain).draws["unchanged"]
     fitted = workings(fit).problem.expand(workings(fit).points[replayed["draw"].to_numpy()])[
         "named"
     ]
-    states = [n for n in workings(fit).problem.system.statement.state_shapes if n in replayed]
+    states = [n for n in statement.state_shapes if n in replayed]
     for name in states:
         if not np.allclose(replayed[name], fitted[name], rtol=1e-6, atol=1e-9, equal_nan=True):
             yield (

@@ -39,6 +39,11 @@ class Player:
         self.transformed = ensemble.transformed(ensemble.arrays)
         harvest = ensemble.study.model.harvest
         self._stepped = {*ensemble.statement.state_shapes, *ensemble.statement.output_shapes}
+        if not self._stepped:
+            raise InputError(
+                "This model has no state, and reports nothing that changes in time, so there is "
+                "nothing to follow. Report what you want to forecast, as with m.report."
+            )
         self.harvest = harvest if harvest is not None and harvest[1] in self._stepped else None
         self._histories: dict[str, History] = {}
 

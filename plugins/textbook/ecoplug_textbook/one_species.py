@@ -2,7 +2,7 @@
 
 import math
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 import ecoplug as ep
 from ecoplug.symbolic import pm, pt
@@ -10,7 +10,7 @@ from ecoplug.symbolic import pm, pt
 # One series hardly tells the two errors apart. So their prior keeps each from 0, and nuts takes
 # short steps.
 _ERROR = "LogNormal(-1.8, 0.6)"
-_model = partial(ep.model, fit_defaults={"nuts": {"target_accept": 0.95}})
+_model: Any = partial(ep.model, fit_defaults={"nuts": {"target_accept": 0.95}})
 
 
 def _abundance(m: ep.ModelBuilder) -> ep.Tensor:

@@ -45,6 +45,8 @@ def check_laplace(
     pairs = int(np.clip(_MICROSECONDS / engine.work, 100, 2000))
     half = rng.standard_normal((pairs, engine.n_normals))
     logs = np.nan_to_num(engine.log_weights(theta, np.vstack([half, -half])), nan=-np.inf)
+    if not abs(logs.max()) < 1e300:  # no draw gave a likelihood
+        return LaplaceCheck(np.nan, np.nan, 2 * pairs, effective_draws=0.0)
     weights = np.exp(logs - logs.max())
     paired = weights.reshape(2, -1).mean(axis=0)
     return LaplaceCheck(
