@@ -4,13 +4,14 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from ecoplug_schemas import _dates, _headings
+from ecoplug_schemas import _headings
 from ecoplug_schemas._errors import as_toml, counted, listed, row_list, shown
 from ecoplug_schemas._grid import Cell, Grid
 from ecoplug_schemas._labels import column_key, label_key, label_text, suggest
 from ecoplug_schemas._numbers import is_blank, rough_numbers
 from ecoplug_schemas._similar import bare_key, is_slip
 from ecoplug_schemas._source import several
+from ecoplug_schemas._time import dates
 
 CHOOSES = "chooses rows"
 
@@ -102,7 +103,7 @@ def _tells_survey(grid: Grid, column: int, units: np.ndarray, blank: np.ndarray)
     if _headings.says(heading, _headings.SPECIES):
         return False
     when = (_headings.VISIT, _headings.YEAR, _headings.DATE, _headings.WITHIN_YEAR)
-    if _headings.says(heading, *when) or all(is_blank(c) or _dates.is_time(c) for c in set(cells)):
+    if _headings.says(heading, *when) or all(is_blank(c) or dates.is_time(c) for c in set(cells)):
         return True
     return not blank.any() and len(set(zip(units, _keys(cells), strict=True))) == len(set(units))
 

@@ -12,7 +12,7 @@ from ecoplug_schemas._errors import InputError
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from ecoplug_schemas._clock import Clock
+    from ecoplug_schemas._time.clock import Clock
 
 
 def _same_frame(first: DataFrame | None, second: DataFrame | None) -> bool:
@@ -56,7 +56,7 @@ class TimeSeries:
 
 def clock_of(per_year: int) -> Clock:
     """What a `per_year` stands for. Those of years and of months are plain numbers."""
-    from ecoplug_schemas._clock import Clock  # which needs NumPy
+    from ecoplug_schemas._time.clock import Clock  # which needs NumPy
 
     return per_year if isinstance(per_year, Clock) else Clock("year" if per_year == 1 else "month")
 
@@ -75,7 +75,7 @@ def on_one_clock(tables: Mapping[str, TimeSeries]) -> dict[str, TimeSeries]:
     """If any has uneven times, each table with a step for every time of any of them."""
     import numpy as np
 
-    from ecoplug_schemas._clock import Dated, Uneven
+    from ecoplug_schemas._time.clock import Dated, Uneven
 
     clocks = {name: clock_of(table.per_year) for name, table in tables.items()}
     if not any(isinstance(clock, Uneven) for clock in clocks.values()):

@@ -80,6 +80,8 @@ def test_what_is_no_prior_is_refused(text):
         (lambda a: pm.Weibull.dist(a, 2), lambda a: stats.weibull_min(a, scale=2)),
     ],
 )
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Skipping Check")
 def test_quantiles_and_their_slopes(ours, theirs):
     a, z = placeholder("a", ()), placeholder("z", (5,))
     graph = Graph([{"a": a, "z": z}], {"x": from_standard_normal("x", ours(a), z)})

@@ -159,7 +159,9 @@ def test_light_commands_import_neither_pymc_nor_jax(tmp_path):
 import contextlib, json, sys
 import ecoplug
 from ecoplug._cli.main import main
-models = [["describe", row["name"]] for row in ecoplug.list()["models"]]
+# A function has to be run to be described, and so needs PyMC.
+models = [["describe", name] for name in ("gompertz", "ecostate", "age-structured")]
+models += [["describe", name] for name in ("distance-sampling", "seasonal-web")]
 for arguments in (["--help"], ["list"], ["fit", "--help"], *models, ["validate", sys.argv[1]]):
     try:
         main(arguments)

@@ -97,7 +97,7 @@ def test_a_fit_that_cannot_be_opened_says_why(saved, tmp_path, attribute, value,
     with h5netcdf.File(path, "a") as file:
         file.attrs[attribute] = value
     with pytest.raises(ep.InputError, match=message):
-        ep.load(tmp_path)
+        ep.forecast(tmp_path, 1)
 
 
 def test_a_truncated_fit_is_called_damaged(saved, tmp_path):

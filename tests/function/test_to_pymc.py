@@ -14,9 +14,9 @@ from ecoplug.symbolic import pm
 from tests.function.helpers import table
 from tests.function.models import ricker
 
-QUICK = ["barents-sea", "delayed-density", "lotka-volterra"]
+QUICK = ["barents-sea", "delayed-density"]
 OTHERS = ["random-walk", "ricker", "beverton-holt", "theta-logistic", "allee", "sprat"]
-OTHERS += ["polar-cod", "six-taxa", "cod-herring", "ptarmigan-small", "bylot"]
+OTHERS += ["lotka-volterra", "polar-cod", "six-taxa", "cod-herring", "ptarmigan-small", "bylot"]
 COUNTS = {"model": ricker, "data": {"counts": table(n=[148, 258, 185, np.nan, 267, 239, 196, 132])}}
 
 

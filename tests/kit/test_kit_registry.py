@@ -66,7 +66,10 @@ def test_asking_for_the_model_of_a_failed_plugin_gives_the_reason(add_plugin, ru
 def test_listing_and_describing_import_no_heavy_library():
     code = (
         "import sys, ecoplug as ep\n"
-        "[ep.describe(model['name']) for model in ep.list()['models']]\n"
+        "from ecoplug._registry.registry import installed\n"
+        "classes = [m['name'] for m in ep.list()['models']\n"  # a function has to be run
+        "           if installed().origins['model', m['name']][0] != 'textbook']\n"
+        "[ep.describe(name) for name in classes]\n"
         "print({'jax', 'pymc', 'pytensor', 'numba', 'pandas', 'matplotlib'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -108,9 +108,9 @@ def test_a_saved_fit_never_opens_with_the_other_model_of_its_name(
     ep.fit(analysis("later"), set={"fit.draws": 5}, out=tmp_path / "ours")
     ep.register("later", Toy)
     with pytest.raises(ep.InputError, match="now means another model, from this program"):
-        ep.load(tmp_path / "ours")
+        ep.forecast(ep.load(tmp_path / "ours"), 1)
     ep.fit(analysis("later"), set={"fit.draws": 5}, out=tmp_path / "mine")
     reload_plugins()
     with pytest.raises(ep.InputError, match="register the model again"):
-        ep.load(tmp_path / "mine")
+        ep.forecast(ep.load(tmp_path / "mine"), 1)
     assert ep.load(tmp_path / "ours").converged

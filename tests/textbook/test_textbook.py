@@ -101,3 +101,19 @@ def test_lotka_volterra_has_the_reference_posterior(tmp_path):
     )
     error = rows["sd"].to_numpy() * np.sqrt(1 / rows["ess_bulk"].to_numpy() + 1 / 10_000)
     assert fit.converged and (np.abs(ours - means) < 4 * error).all()
+
+
+@pytest.mark.slow
+@pytest.mark.public_data
+def test_the_great_tits_by_nuts_and_through_every_tool():
+    counts = PARUS.path("parus.csv")
+    analysis = {"model": ricker, "data": {"counts": counts}}
+    fit = ep.fit(analysis)
+    capacity = fit.estimates.set_index("parameter").loc["capacity"]
+    assert fit.converged and capacity["lower"] < 198.7 < capacity["upper"]
+    assert ep.forecast(fit, 2).summary["converged"]
+    quick = {"workers": 1, "set": {"fit.intervals": "wald", "fit.starts": 1}}
+    ranked = ep.compare([ricker, "random-walk"], data=counts, origins=3, **quick)
+    assert list(ranked.fits) == ["ricker", "random-walk"]
+    tested = ep.recover(analysis, truth=fit, method="ml", replicates=10, **quick)
+    assert tested.outcome != "failed" and not tested.summary["failed_fits"]

@@ -154,7 +154,7 @@ def named_form(distribution: Tensor) -> Named | None:
         *inner, low, high = distribution.owner.inputs
         base = named_form(distribution.owner.op.base_rv_op.make_node(*inner).outputs[-1])
         ends = [rv.number(low), rv.number(high)]
-        if base is None or any(end is None or np.ptp(end) > 0 for end in ends):
+        if base is None or any(end is None or end.min() != end.max() for end in ends):
             return None
         lower, upper = (float(np.ravel(end)[0]) for end in ends)  # type: ignore[arg-type]
         return attrs.evolve(base, lower=lower, upper=upper)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import attrs
 import numpy as np
 
-from ecoplug_schemas import _dates, _headings
+from ecoplug_schemas import _headings
 from ecoplug_schemas._declarations import Column, Records
 from ecoplug_schemas._doubts.not_series import counts_rows
 from ecoplug_schemas._errors import as_entry, as_toml, listed, shown
@@ -16,6 +16,7 @@ from ecoplug_schemas._labels import column_key, label_key, label_text
 from ecoplug_schemas._numbers import is_blank, is_number, rough_numbers
 from ecoplug_schemas._selection import numbered_groups
 from ecoplug_schemas._similar import is_slip
+from ecoplug_schemas._time import dates
 
 _MOST_JUDGED = 100
 _MOST_GROUPS = 200
@@ -62,7 +63,7 @@ class _Content:
     @property
     def is_times(self) -> bool:
         distinct = set(self.cells)
-        if not all(map(_dates.is_time, distinct)):
+        if not all(map(dates.is_time, distinct)):
             return False
         if not self.is_numeric or says(self.heading, _headings.YEAR, _headings.SEASON):
             return True
@@ -74,8 +75,8 @@ class _Content:
     def years(self) -> set[int]:
         found = set()
         for cell in set(self.cells):
-            year = _dates.to_year(cell) or _dates.split_year(cell) or _dates.season_year(cell)
-            dated = [year for year, _ in _dates.readings(cell).values()]
+            year = dates.to_year(cell) or dates.split_year(cell) or dates.season_year(cell)
+            dated = [year for year, _ in dates.readings(cell).values()]
             found |= {year} if year else set(dated)
         return found
 
@@ -289,7 +290,7 @@ def _repeats_visits(content: _Content) -> bool:
         # Without several values on one unit, a number above 1 may say how often it was visited.
         return bool(content.mixed) or bool((numbers > 1).any() and (numbers <= 50).all())
     if content.is_times or says(content.heading, _headings.DATE - {"time"}):
-        days = [_dates.without_clock(str(cell)) for cell in content.cells]
+        days = [dates.without_clock(str(cell)) for cell in content.cells]
         return attrs.evolve(content, cells=[*days]).mixed > 0
     if units < 3 or content.is_circumstance or 2 * content.mixed < units:
         return False

@@ -7,11 +7,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from ecoplug_schemas import _dates, _headings
+from ecoplug_schemas import _headings
 from ecoplug_schemas._errors import as_toml, shown
 from ecoplug_schemas._grid import Grid
 from ecoplug_schemas._headings import BOUND, ERROR, EVERYTHING, MEAN, TOTAL, is_only, says, words
 from ecoplug_schemas._labels import column_key, label_key
+from ecoplug_schemas._time import dates
 
 _AN_ERROR = "looks like an error or a bound"
 _TREND = frozenset({"trend", "t", "time", "step", "linear"})
@@ -93,7 +94,7 @@ def _own_words(label: str) -> set[str]:
 
 
 def are_months(labels: Sequence[str]) -> bool:
-    months = {_dates.MONTHS.get(label_key(label).rstrip(".")) for label in labels}
+    months = {dates.MONTHS.get(label_key(label).rstrip(".")) for label in labels}
     return len(months - {None}) == 12
 
 

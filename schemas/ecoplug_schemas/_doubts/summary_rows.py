@@ -5,12 +5,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ecoplug_schemas import _dates, _headings
+from ecoplug_schemas import _headings
 from ecoplug_schemas._errors import listed, row_list
 from ecoplug_schemas._grid import Cell, Grid
 from ecoplug_schemas._headings import EVERYTHING, MEAN, STATISTIC, TOTAL
 from ecoplug_schemas._numbers import is_blank, is_number, rough_numbers
 from ecoplug_schemas._selection import numbered_groups
+from ecoplug_schemas._time import dates
 
 _FILLERS = frozenset({"grand", "sub", "of", "i", "alt", "general", "column", "row"})
 _MOST_CHECKED = 500
@@ -23,9 +24,9 @@ def drop_units(grid: Grid) -> None:
         return
     gives_unit = False
     for first, *rest in (cells[:50] for cells in grid.columns):
-        if is_number(first) or _dates.is_time(first):
+        if is_number(first) or dates.is_time(first):
             return
-        if any(is_number(cell) or _dates.is_time(cell) for cell in rest):
+        if any(is_number(cell) or dates.is_time(cell) for cell in rest):
             gives_unit = gives_unit or not (is_blank(first) or first in grid.source.missing)
         elif not re.fullmatch(r"|-+|[(\[].*[)\]]|units?|text", str(first), re.I):
             return

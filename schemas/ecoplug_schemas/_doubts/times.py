@@ -5,7 +5,7 @@ import datetime
 import numpy as np
 
 from ecoplug_schemas._grid import Grid
-from ecoplug_schemas._times import NO_STEP
+from ecoplug_schemas._time.years_and_months import NO_STEP
 from ecoplug_schemas._timeseries import clock_of
 
 _LEAST_GAP = 4  # years

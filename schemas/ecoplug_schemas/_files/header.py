@@ -3,12 +3,12 @@
 import itertools
 from collections.abc import Sequence
 
-from ecoplug_schemas._dates import to_year
 from ecoplug_schemas._errors import Faults, InputError, counted, listed, shown
 from ecoplug_schemas._grid import Cell, Grid, Row, check_size
 from ecoplug_schemas._labels import column_key, label_text
 from ecoplug_schemas._numbers import is_blank, is_number
 from ecoplug_schemas._source import Source, source_name
+from ecoplug_schemas._time.dates import to_year
 
 _MOST_TITLE_ROWS = 50
 

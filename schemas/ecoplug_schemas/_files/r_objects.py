@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from ecoplug_schemas import _limits
-from ecoplug_schemas._dates import are_eastern_midnights
 from ecoplug_schemas._errors import InputError, listed, shown
 from ecoplug_schemas._files.compression import damaged, expand
 from ecoplug_schemas._labels import match_labels
+from ecoplug_schemas._time.dates import are_eastern_midnights
 
 if TYPE_CHECKING:
     from rdata.parser import RData, RObject

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ecoplug_schemas import _dates, _headings
+from ecoplug_schemas import _headings
 from ecoplug_schemas._doubts.summary_rows import drop_summaries
 from ecoplug_schemas._errors import InputError, as_entry, listed, shown
 from ecoplug_schemas._grid import Cell, Grid
@@ -10,6 +10,7 @@ from ecoplug_schemas._labels import column_key, label_key, label_text
 from ecoplug_schemas._layouts.plain import is_row_numbers
 from ecoplug_schemas._numbers import is_blank, is_text, remark_columns
 from ecoplug_schemas._selection import CHOOSES
+from ecoplug_schemas._time import dates
 
 _TIME = _headings.YEAR | _headings.DATE
 
@@ -51,7 +52,7 @@ def stack_months(grid: Grid) -> bool:
     months = {
         column: month
         for column, heading in enumerate(grid.header)
-        if (month := _dates.MONTHS.get(label_key(heading).rstrip(".")))
+        if (month := dates.MONTHS.get(label_key(heading).rstrip(".")))
     }
     years = grid.find(_headings.YEAR) or [0]
     if grid.source.per_year != 12 or len(months) < 2 or years[0] in months:
@@ -75,14 +76,14 @@ def stack_months(grid: Grid) -> bool:
 
 
 def _is_heading_of_time(heading: Cell) -> bool:
-    year = _dates.to_year(heading)
-    return _dates.is_time(heading) if year is None else 1500 <= year <= 2300
+    year = dates.to_year(heading)
+    return dates.is_time(heading) if year is None else 1500 <= year <= 2300
 
 
 def _holds_times(cells: Sequence[Cell], *, steps: bool = False) -> bool:
     """With `steps`, any whole number counts as a time."""
     filled = [cell for cell in set(cells) if not is_blank(cell)]
-    timed = [c for c in filled if _dates.is_time(c) or (steps and _dates.to_year(c) is not None)]
+    timed = [c for c in filled if dates.is_time(c) or (steps and dates.to_year(c) is not None)]
     return 2 * len(timed) > len(filled)
 
 

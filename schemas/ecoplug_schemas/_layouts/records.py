@@ -23,7 +23,7 @@ from ecoplug_schemas._layouts.label_columns import note_names_like_gaps, unify
 from ecoplug_schemas._layouts.plain import assemble, is_row_numbers
 from ecoplug_schemas._numbers import Numbers, is_text, remark_columns
 from ecoplug_schemas._reading import Account, Reading
-from ecoplug_schemas._times import NO_STEP, read_years
+from ecoplug_schemas._time.years_and_months import NO_STEP, read_years
 
 _NUMERIC = ("number", "integer")
 _FLAGS = {

@@ -20,9 +20,9 @@ from ecoplug_schemas._layouts.label_columns import note_names_like_gaps, unify
 from ecoplug_schemas._layouts.plain import assemble
 from ecoplug_schemas._layouts.series_columns import Columns, Long, Wide, identify, is_plain
 from ecoplug_schemas._numbers import Numbers, is_number
-from ecoplug_schemas._other_steps import read_other_steps
 from ecoplug_schemas._reading import Account, Reading
-from ecoplug_schemas._times import NO_STEP, Steps, read_steps
+from ecoplug_schemas._time.other_steps import read_other_steps
+from ecoplug_schemas._time.years_and_months import NO_STEP, Steps, read_steps
 from ecoplug_schemas._timeseries import TimeSeries, clock_of, format_step
 
 _TEXT_ADVICE = (

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 
 import attrs
 
-from ecoplug_schemas import _dates, _headings, _other_steps
+from ecoplug_schemas import _headings
 from ecoplug_schemas._doubts.summary_rows import drop_summaries, drop_untimed_summaries
 from ecoplug_schemas._errors import as_entry, listed, shown
 from ecoplug_schemas._grid import Grid
 from ecoplug_schemas._labels import column_key, label_key, label_text, match_labels, suggest
 from ecoplug_schemas._numbers import is_blank, is_text, remark_columns
 from ecoplug_schemas._selection import CHOOSES, numbered_groups
+from ecoplug_schemas._time import dates, other_steps
 
 _SYNONYMS = {
     "year": " ".join(sorted(_headings.YEAR)),
@@ -26,7 +27,7 @@ _SYNONYMS = {
 _NAMES = {role: tuple(names.split()) for role, names in _SYNONYMS.items()}
 _KEYS = {**{role: role for role in _NAMES}, "time": "date", "error": "se", "standarderror": "se"}
 HEADINGS = tuple(name for names in _NAMES.values() for name in names)
-HEADINGS += _other_steps.HEADINGS[:4]
+HEADINGS += other_steps.HEADINGS[:4]
 _AGES = ("age", "ages", "age_class", "age_group", "alder", "stage")
 _ERROR_HEADING = re.compile(r"(.+)[_. ]se", re.DOTALL)
 
@@ -49,7 +50,7 @@ class Long:
 def is_plain(label: str) -> bool:
     """Whether a column of this name in a wide table is sure to be read as a series."""
     reserved = (*_NAMES["year"], *_NAMES["month"], *_NAMES["date"], *_NAMES["se"], "series", "day")
-    reserved += _other_steps.HEADINGS
+    reserved += other_steps.HEADINGS
     return column_key(label) not in map(column_key, reserved) and not _ERROR_HEADING.fullmatch(
         label_key(label)
     )
@@ -96,7 +97,7 @@ def identify(grid: Grid, chosen: Sequence[int]) -> Columns:
                 renamed[column] = ours
     grid.faults.raise_any()
     free = [i for i in range(len(grid.header)) if i not in roles.values() and i not in renamed]
-    clocked, month = _other_steps.time_columns(grid), None
+    clocked, month = other_steps.time_columns(grid), None
     time, *within = clocked or [0]
     if not clocked:
         time, month = _time_columns(grid, roles, free)
@@ -201,11 +202,11 @@ def _time_columns(grid: Grid, roles: dict[str, int], free: list[int]) -> tuple[i
             date = _one(grid, "date", free)
             if date is not None and (time is None or _same_years(grid, time, date)):
                 time = date
-    if time is None and month is not None and _dates.readings(grid.columns[month][0]):
+    if time is None and month is not None and dates.readings(grid.columns[month][0]):
         return month, None
     if time is None and grid.header[0] == "":
         cells = grid.columns[0]
-        if all((_dates.to_year(cell) or 0) >= 1000 or _dates.is_time(cell) for cell in cells):
+        if all((dates.to_year(cell) or 0) >= 1000 or dates.is_time(cell) for cell in cells):
             grid.note("took the time from the unnamed first column.")
             time = 0
     if time is None:
@@ -224,7 +225,7 @@ def _time_by_content(grid: Grid, free: list[int]) -> int | None:
         column
         for column in free
         if _headings.says(grid.header[column], _headings.YEAR, _headings.DATE, _headings.SEASON)
-        and sum(map(_dates.is_time, grid.columns[column])) >= 0.8 * len(grid.rows)
+        and sum(map(dates.is_time, grid.columns[column])) >= 0.8 * len(grid.rows)
     ]
     if len(found) != 1:
         return None
@@ -235,7 +236,7 @@ def _time_by_content(grid: Grid, free: list[int]) -> int | None:
 def _same_years(grid: Grid, year: int, date: int) -> bool:
     """False where the year is that of a season, such as a winter, which a date would misplace."""
     return all(
-        _dates.to_year(stated) in [moment[0] for moment in _dates.readings(cell).values()]
+        dates.to_year(stated) in [moment[0] for moment in dates.readings(cell).values()]
         for stated, cell in set(zip(grid.columns[year], grid.columns[date], strict=True))
     )
 

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ecoplug_schemas import _dates, _headings
-from ecoplug_schemas._clock import Clock, Dated, Numbered, Uneven, decimal_years
+from ecoplug_schemas import _headings
 from ecoplug_schemas._errors import listed, shown
 from ecoplug_schemas._grid import Cell, Grid
 from ecoplug_schemas._labels import column_key, label_text
-from ecoplug_schemas._times import NO_STEP, Steps, read_times
+from ecoplug_schemas._time import dates
+from ecoplug_schemas._time.clock import Clock, Dated, Numbered, Uneven, decimal_years
+from ecoplug_schemas._time.years_and_months import NO_STEP, Steps, read_times
 
 _DATES = ("date", "time", "datetime", "timestamp", "dato", "datum", "fecha")
 _NUMBERED = {"step": "step", "t": "step", "time_step": "step", "generation": "generation"}
@@ -57,7 +58,7 @@ def _may_be_time(grid: Grid, column: int) -> bool:
     is_headed = not heading or _headings.says(
         heading, _headings.YEAR, _headings.DATE, _headings.SEASON
     )
-    return _is_dated(cells) or (is_headed and any(map(_dates.is_time, cells[:20])))
+    return _is_dated(cells) or (is_headed and any(map(dates.is_time, cells[:20])))
 
 
 def read_other_steps(
@@ -78,9 +79,9 @@ def read_other_steps(
         return _uneven(grid, times, "time", "numbers")
     is_year = columns[0] in grid.find(sorted(_headings.YEAR))
     if heading or (
-        step and not is_year and None not in numbers and not any(map(_dates.readings, cells))
+        step and not is_year and None not in numbers and not any(map(dates.readings, cells))
     ):
-        steps = _each(grid, columns[0], _dates.whole, "is not a step. Write a whole number from 0.")
+        steps = _each(grid, columns[0], dates.whole, "is not a step. Write a whole number from 0.")
         unit = _NUMBERED[heading] if heading else step
         return Steps(_filled(steps), Numbered(str(unit)), "numbers")
     if not step and (grid.source.per_year is not None or not _is_dated(cells)):
@@ -103,7 +104,7 @@ def _step_of(grid: Grid) -> str | None:
 
 
 def _is_dated(cells: Sequence[Cell]) -> bool:
-    return sum(bool(_dates.readings(cell)) for cell in cells[:20]) > min(len(cells), 20) / 2
+    return sum(bool(dates.readings(cell)) for cell in cells[:20]) > min(len(cells), 20) / 2
 
 
 def _number(cell: Cell) -> float | None:
@@ -144,7 +145,7 @@ def _quarters(grid: Grid, columns: Sequence[int]) -> Steps:
 
         parts = _each(grid, columns[1], quarter, "is not a quarter. Write 1 to 4.")
     else:
-        parts = [month and (month - 1) // 3 for month in _dates.read_months(grid, columns[1])]
+        parts = [month and (month - 1) // 3 for month in dates.read_months(grid, columns[1])]
     return Steps(_in_years(times.years, parts, clock), clock, "years and quarters")
 
 
@@ -196,7 +197,7 @@ def _days(grid: Grid, column: int, *, needed: bool) -> list[Any] | None:
     cells = grid.columns[column]
 
     def has_day(cell: Cell) -> bool:
-        return any(_dates.day_in(cell, *month) for month in _dates.readings(cell).values())
+        return any(dates.day_in(cell, *month) for month in dates.readings(cell).values())
 
     if not needed and not all(map(has_day, cells)):
         return None
@@ -204,22 +205,20 @@ def _days(grid: Grid, column: int, *, needed: bool) -> list[Any] | None:
         problem = "is not a day. Write it as 1982-03-15."
         _each(grid, column, lambda cell: has_day(cell) or None, problem)
         grid.faults.raise_any()
-    months = _dates.read_dates(grid, column, cells)
+    months = dates.read_dates(grid, column, cells)
     grid.faults.raise_any()
-    return [
-        month and _dates.day_in(cell, *month) for cell, month in zip(cells, months, strict=True)
-    ]
+    return [month and dates.day_in(cell, *month) for cell, month in zip(cells, months, strict=True)]
 
 
 def _days_from_parts(grid: Grid, columns: Sequence[int], step: str | None) -> list[Any]:
     years, days = read_times(grid, columns[0]).years.tolist(), list[Any]()
-    months = _dates.read_months(grid, columns[1]) if len(columns) > 2 else [0] * len(years)
+    months = dates.read_months(grid, columns[1]) if len(columns) > 2 else [0] * len(years)
     if len(columns) == 2 and columns[1] in grid.find(["month"]):
         grid.faults.add(f"{grid.name}: steps are {step}s, but there is none. Give dates.")
         grid.faults.raise_any()
     for position, (year, month) in enumerate(zip(years, months, strict=True)):
         cell = grid.columns[columns[-1]][position]
-        number = _dates.whole(cell) or 0
+        number = dates.whole(cell) or 0
         try:
             if step == "week":
                 day = datetime.date.fromisocalendar(year, number, 1)

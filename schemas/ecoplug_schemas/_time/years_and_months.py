@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecoplug_schemas import _dates
 from ecoplug_schemas._errors import shown
 from ecoplug_schemas._grid import Cell, Grid
+from ecoplug_schemas._time import dates
 
 NO_STEP = -1
 _LONGEST_WINTER = 6  # months
@@ -33,22 +33,22 @@ def read_times(grid: Grid, column: int, gaps: Sequence[bool] | None = None) -> T
     """Cells that are no time are faults, unless `gaps` marks them."""
     gaps = gaps or [False] * len(grid.rows)
     cells = ["" if gap else cell for cell, gap in zip(grid.columns[column], gaps, strict=True)]
-    known = {cell: _dates.to_year(cell) for cell in dict.fromkeys(cells) if cell != ""}
+    known = {cell: dates.to_year(cell) for cell in dict.fromkeys(cells) if cell != ""}
     rest = [cell for cell, year in known.items() if year is None]
-    split = {cell: year for cell in rest if (year := _dates.split_year(cell)) is not None}
-    dated = [cell for cell in rest if _dates.readings(cell)]
-    decimal = {cell: parts for cell in rest if (parts := _dates.decimal_year(cell))}
+    split = {cell: year for cell in rest if (year := dates.split_year(cell)) is not None}
+    dated = [cell for cell in rest if dates.readings(cell)]
+    decimal = {cell: parts for cell in rest if (parts := dates.decimal_year(cell))}
     # 2001/02 is a split year or February, and 1990.91 one or November: the others decide.
     if len(split) < 2 or any(cell not in split for cell in (*dated, *decimal)):
         split = {cell: y for cell, y in split.items() if cell not in decimal and cell not in dated}
     if len([cell for cell in dated if cell not in split]) > len(known) - len(rest) + len(split):
-        moments = _dates.read_dates(grid, column, _on_local_days(grid, cells))
+        moments = dates.read_dates(grid, column, _on_local_days(grid, cells))
         years, months = np.array([moment or (NO_STEP, 1) for moment in moments]).reshape(-1, 2).T
         times = Times("dates", years, months - 1)
     elif decimal and not split and (len(decimal) > 1 or len(known) == 1):  # One alone is a slip.
         times = _decimal_years(grid, cells, known, decimal)
     else:
-        seasons = {cell: year for cell in rest if (year := _dates.season_year(cell))}
+        seasons = {cell: year for cell in rest if (year := dates.season_year(cell))}
         if split:
             cell, year = next(iter(split.items()))
             grid.note(f"took each split year as its first year, so {shown(cell)} is {year}.")
@@ -57,7 +57,7 @@ def read_times(grid: Grid, column: int, gaps: Sequence[bool] | None = None) -> T
         written = "split years" if split else "seasons" if seasons else "years"
         times = Times(written, _with_centuries(grid, years))
     for position in np.flatnonzero((times.years == NO_STEP) & ~np.array(gaps, bool)).tolist():
-        grid.fault(position, column, _dates.year_problem(cells[position]))
+        grid.fault(position, column, dates.year_problem(cells[position]))
     return times
 
 
@@ -77,7 +77,7 @@ def read_steps(
     """Each row's step. `series` numbers the series of each row, or is 0 where a row holds all."""
     times, per_year = read_times(grid, time), grid.source.per_year
     if month is not None and times.months is None:
-        months = np.array([(number or 0) - 1 for number in _dates.read_months(grid, month)])
+        months = np.array([(number or 0) - 1 for number in dates.read_months(grid, month)])
         years = np.where(months < 0, NO_STEP, times.years)
         times = Times(f"{times.written} and months", years, months)
     if times.months is None:
@@ -187,13 +187,13 @@ def _with_centuries(grid: Grid, years: np.ndarray) -> np.ndarray:
 
 def _on_local_days(grid: Grid, cells: list[Cell]) -> list[Cell]:
     """Times in UTC as days of the zone that they were written in, where that can be told."""
-    moments = {cell: at for cell in dict.fromkeys(cells) if (at := _dates.utc_moment(cell))}
-    late = [at for at in moments.values() if _dates.is_eve_of_month(at) and at.hour >= 10]
+    moments = {cell: at for cell in dict.fromkeys(cells) if (at := dates.utc_moment(cell))}
+    late = [at for at in moments.values() if dates.is_eve_of_month(at) and at.hour >= 10]
     if not late:
         return cells
     example = f"{late[0]:%Y-%m-%d %H:%M} UTC"
     remedy = "Save plain dates instead; in R, format(time, '%Y-%m-%d')."
-    if not _dates.are_eastern_midnights(list(moments.values())):
+    if not dates.are_eastern_midnights(list(moments.values())):
         unstated = any(isinstance(cell, datetime.datetime) for cell in moments)
         if unstated and any(at.hour >= 21 or at.month == 12 for at in late):
             grid.warn(

@@ -1,0 +1,1 @@
+"""From cells to times, and from times to the steps of a series."""
