@@ -325,3 +325,19 @@ def test_a_forecast_draws_a_yearly_effect_from_its_own_family(reports):
         return
     drawn = ep.forecast(fit, 10).draws["forecast"]["twice"].to_numpy().ravel()
     assert stats.kstest(drawn, stats.gamma(4).cdf).pvalue > 1e-3
+
+
+def test_a_table_of_drivers_is_matched_to_species_by_name():
+    @ep.model
+    def model(m):
+        size = m.state("size", start=m.parameter("first", "LogNormal(4, 1)"), dims="species")
+        m.step(size, size - m.lag(m.driver(table="catch", dims="species"), 1))
+        m.observe("survey", pm.Normal.dist(size, 1), dims="species")
+
+    data = {
+        "survey": table(cod=[50, 49, 47], hake=[50, 40, 20]),
+        "catch": table(Hake=[10, 20], Cod=[1, 2]),
+    }
+    assert log_likelihood(problem_of(model, data), first=50) == pytest.approx(
+        6 * stats.norm.logpdf(0)
+    )

@@ -25,8 +25,9 @@ def analysis(tmp_path):
 
 def test_a_saved_fit_opens_without_running_code_and_asks_for_its_model(analysis, run_command):
     file, out = analysis.with_name("models.py"), analysis.with_name("fit")
-    fit = ep.fit(analysis, set=CHEAP, out=out)
+    fit = ep.fit(analysis, set=CHEAP)
     file.write_text("raise SystemExit('this must not run')")
+    ep.save(fit, out)
     opened = ep.load(out)
     assert opened.estimates["estimate"].equals(fit.estimates["estimate"])
     assert opened.posterior["abundance"].equals(fit.posterior["abundance"]) and repr(opened)

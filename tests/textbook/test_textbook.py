@@ -22,8 +22,8 @@ NEXT = {
     "beverton-holt": (BOTH, lambda n, _: K * np.exp(R) * n / (K + (np.exp(R) - 1) * n)),
     "theta-logistic": (BOTH | {"theta": 2.5}, lambda n, _: n * np.exp(R - R * (n / K) ** 2.5)),
     "allee": (
-        BOTH | {"allee_share": 0.1, "allee_strength": 0.9},
-        lambda n, _: n * np.exp(R * (1 - n / K) - 27 / (30 + n)),
+        BOTH | {"threshold_share": 0.1},
+        lambda n, _: n * np.exp(R * (K - n) * (n - 30) / K**2),
     ),
     "delayed-density": (
         BOTH | {"delayed_share": 0.7},

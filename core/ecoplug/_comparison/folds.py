@@ -107,7 +107,8 @@ def _run(
 def fit_from(result: Mapping[str, Any], study: Study) -> Fit:
     with tempfile.TemporaryDirectory() as folder:
         (Path(folder) / FILE_NAME).write_bytes(result["file"].tobytes())
-        return read_fit(Path(folder), study.analysis.definition)
+        # A worker does not have a notebook's source, so its digest is of the bytecode.
+        return read_fit(Path(folder), study.analysis.definition, check_source=False)
 
 
 def _open(portable: Mapping[str, PortableStudy], one_core: bool) -> dict[str, Study]:

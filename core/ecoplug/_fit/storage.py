@@ -68,7 +68,7 @@ def write_fit(fit: Fit, path: Path) -> None:
     path.write_bytes(xr.DataTree.from_dict(groups).to_netcdf(engine="h5netcdf"))
 
 
-def read_fit(place: Path, model: Any = None) -> Fit:
+def read_fit(place: Path, model: Any = None, *, check_source: bool = True) -> Fit:
     """Nothing that the file names is run. A model that is not installed must be given."""
     path = place / FILE_NAME if place.is_dir() else place
     if not path.exists():
@@ -97,7 +97,7 @@ def read_fit(place: Path, model: Any = None) -> Fit:
         summary.setdefault("n_values", sum(values_given(study).values()))
         if "data_loglik" not in summary:
             summary |= in_data_units(study, summary)
-        if (saved := tree.attrs.get("model_source")) is not None:
+        if check_source and (saved := tree.attrs.get("model_source")) is not None:
             _check_model(study, saved, summary, posterior, path)
     return Fit(
         **frames,

@@ -24,7 +24,7 @@ _LOCATED = (
 
 
 def placeholder(name: str, shape: Shape, dtype: Any = "float64") -> Tensor:
-    return pt.tensor(name, shape=shape, dtype=str(dtype))
+    return pt.TensorType(str(dtype), shape)(name)
 
 
 def static_shape(tensor: Tensor) -> Shape:

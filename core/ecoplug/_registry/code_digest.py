@@ -25,6 +25,7 @@ from ecoplug._registry.registry import in_place_pieces
 
 _CORE = ("ecoplug", "ecoplug_schemas")
 _NOT_THE_USERS = {*_CORE, *sys.stdlib_module_names}
+_as_loaded: dict[type, str] = {}
 
 
 def code_digest(pieces: Iterable[type]) -> str:
@@ -41,9 +42,16 @@ def code_digest(pieces: Iterable[type]) -> str:
 
 def source_digest(piece: type) -> str:
     """Of a model's own code and what that refers to, whatever its file, layout and comments."""
+    if piece in _as_loaded:
+        return _as_loaded[piece]
     walk = _SourceWalk()
     walk.value(piece)
     return walk.digest.hexdigest()
+
+
+def keep_source_digest(piece: type) -> None:
+    """For a model that has just been read from a file, which may be edited while it is fitted."""
+    _as_loaded[piece] = source_digest(piece)
 
 
 def users_modules(pieces: Iterable[type]) -> set[str]:

@@ -10,6 +10,7 @@ from types import ModuleType
 from typing import Any
 
 from ecoplug._pieces.model import EcosystemModel
+from ecoplug._registry.code_digest import keep_source_digest
 from ecoplug._registry.registry import check_class
 from ecoplug_schemas import InputError, suggest
 
@@ -43,7 +44,8 @@ def load_from_file(model: str, folder: Path) -> type[EcosystemModel]:
     if name not in found:
         advice = suggest(name, models) if models else "Put @ecoplug.model above its function."
         raise InputError(f'{path} has no model {name!r}. Write "{file}:NAME". {advice}')
-    return as_model(found[name])
+    keep_source_digest(definition := as_model(found[name]))
+    return definition
 
 
 def as_model(given: Any) -> type[EcosystemModel]:

@@ -10,7 +10,7 @@ _ONE_SPECIES = {
     "ricker": "One population that can overshoot its capacity (Ricker 1954)",
     "beverton-holt": "One population that levels off at its capacity (Beverton and Holt 1957)",
     "theta-logistic": "Density dependence of any shape (Gilpin and Ayala 1973)",
-    "allee": "A population that grows poorly when small (Dennis 1989)",
+    "allee": "A population that grows poorly when small (Lewis and Kareiva 1993)",
     "delayed-density": "Growth that answers to an earlier density (Turchin 1990)",
 }
 

@@ -30,7 +30,7 @@ def _grow(m: ep.ModelBuilder, size: ep.Tensor, log_change: ep.Tensor) -> None:
 def _growth_and_capacity(m: ep.ModelBuilder) -> tuple[ep.Tensor, ep.Tensor]:
     around = math.log(m.typical("observations"))
     return (
-        m.parameter("growth", "LogNormal(-0.7, 0.8)", help="The intrinsic rate of increase, r."),
+        m.parameter("growth", "LogNormal(-0.7, 0.8)", help="The rate of increase, r."),
         m.parameter("capacity", f"LogNormal({around:.3f}, 1)", help="The carrying capacity, K."),
     )
 
@@ -80,22 +80,19 @@ def theta_logistic(m: ep.ModelBuilder) -> None:
     _grow(m, size, growth * (1 - (size / capacity) ** theta))
 
 
-@_model(citation="Dennis (1989). Natural Resource Modeling 3: 481-538.")
+@_model(citation="Lewis and Kareiva (1993). Theoretical Population Biology 43: 141-158.")
 def allee(m: ep.ModelBuilder) -> None:
-    """Ricker growth with an Allee effect: in a small population, some find no mate.
+    """An Allee effect: growth is poor when the population is small, as well as when it is large.
 
-    log N' = log N + r (1 - N / K) - a h K / (h K + N) + error
+    log N' = log N + r (1 - N / K) (N / K - a) + error
 
-    At the size h K, half find a mate. If a exceeds r, a small enough population declines.
+    Below the threshold a K the population declines. If a is below 0 it only grows slowly there.
     """
     growth, capacity = _growth_and_capacity(m)
-    loss = m.parameter(
-        "allee_strength", "LogNormal(-0.7, 0.8)", help="a, growth lost if none mate."
-    )
-    share = m.parameter("allee_share", "LogNormal(-2.3, 0.7)", help="h, as a share of capacity.")
-    size, half = _abundance(m), share * capacity
-    _grow(m, size, growth * (1 - size / capacity) - loss * half / (half + size))
-    m.report(half_mated_size=half)
+    share = m.parameter("threshold_share", "Normal(0, 0.2)", help="a, the threshold over K.")
+    size = _abundance(m)
+    _grow(m, size, growth * (1 - size / capacity) * (size / capacity - share))
+    m.report(threshold=share * capacity)
 
 
 @_model(citation="Turchin (1990). Nature 344: 660-663.")
