@@ -71,6 +71,7 @@ def test_each_is_short_and_cited(name):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("error::ecoplug.EcoplugWarning")  # those of its brief fits
 @pytest.mark.parametrize("name", [*NEXT, "lotka-volterra"])
 def test_each_conforms(name):
     assert (found := ep.check(name)).passed, found

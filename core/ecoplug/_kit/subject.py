@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
@@ -16,6 +17,7 @@ from ecoplug._analysis.analysis import Analysis, AnalysisLike, find_model, load_
 from ecoplug._analysis.study import Study, check_fittable, open_study
 from ecoplug._registry.model_files import short_name
 from ecoplug._registry.registry import installed
+from ecoplug._warnings import EcoplugWarning
 from ecoplug_schemas import InputError
 
 if TYPE_CHECKING:
@@ -106,7 +108,8 @@ def quiet() -> Iterator[None]:
     level = logger.level
     logger.setLevel(logging.ERROR)
     try:
-        yield
+        with warnings.catch_warnings(action="ignore", category=EcoplugWarning):
+            yield
     finally:
         logger.setLevel(level)
 
