@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import ecoplug as ep
+from ecoplug._model.graph import ModelError
 from ecoplug.symbolic import pm, pt
 from tests.function.helpers import QUICK, table
 from tests.function.models import ricker
@@ -154,3 +155,29 @@ class NoComma(Branching):
 def test_a_class_is_taught_too(model, words):
     with pytest.raises(ep.InputError, match=rf"test_mistakes.py, line \d+.*{words}"):
         ep.fit({"model": model, "data": DATA, "fit": QUICK})
+
+
+class Births(Process):
+    def step(self, state, p, drivers, noise):
+        return {"x": pm.Poisson.dist(pt.exp(state.x))}
+
+
+class BirthsAsNoise(Process):
+    def noise(self, p):
+        return {"x": pm.Poisson.dist(pt.exp(p.a))}
+
+    def step(self, state, p, drivers, noise):
+        return {"x": state.x + noise.x}
+
+
+@pytest.mark.parametrize(
+    ("process", "words"), [(Births, "draws whole numbers"), (BirthsAsNoise, "must be a Normal")]
+)
+def test_a_class_cannot_draw_counts_either(process, words):
+    @attrs.frozen(kw_only=True)
+    class Counting(Branching):
+        def process(self, design):
+            return process()
+
+    with pytest.raises(ModelError, match=words):
+        ep.fit({"model": Counting, "data": DATA, "fit": QUICK})

@@ -24,7 +24,7 @@ def from_standard_normal(name: str, distribution: Tensor, standard: Tensor) -> T
         return pm.icdf(distribution, _below(standard))
     except NotImplementedError:
         raise ModelError(
-            f"The noise {name!r} must be a Normal, an MvNormal, a TruncatedNormal, a count, or a "
+            f"The noise {name!r} must be a Normal, an MvNormal, a TruncatedNormal, or a "
             "distribution that pm.icdf knows. For any other, state normal noise and transform it "
             "in the step."
         ) from None
@@ -43,10 +43,6 @@ def _truncated_normal(z: Tensor, mean: Tensor, sd: Tensor, low: Tensor, high: Te
     return mean + sd * quantile("truncated_normal", z, *ends)
 
 
-def _categorical(z: Tensor, shares: Tensor) -> Tensor:
-    return (pt.cumsum(shares, axis=-1)[..., :-1] < _below(z)[..., None]).sum(axis=-1)
-
-
 # By PyTensor's name of the family, and with its arguments, which are not always PyMC's.
 _QUANTILES: dict[str, Callable[..., Tensor]] = {
     "normal": lambda z, mean, sd: mean + sd * z,
@@ -59,11 +55,6 @@ _QUANTILES: dict[str, Callable[..., Tensor]] = {
     "invgamma": lambda z, shape, scale: scale / quantile("gamma", -z, shape),
     "beta": lambda z, a, b: quantile("beta", z, a, b),
     "t": lambda z, nu, mean, scale: mean + scale * quantile("student_t", z, nu),
-    "bernoulli": lambda z, p: _below(-z) < p,
-    "categorical": _categorical,
-    "poisson": lambda z, mean: quantile("poisson", z, mean),
-    "binomial": lambda z, n, p: quantile("binomial", z, n, p),
-    "negative_binomial": lambda z, n, p: quantile("negative_binomial", z, n, p),
 }
 
 

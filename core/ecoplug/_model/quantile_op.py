@@ -9,7 +9,6 @@ from pytensor.graph import Apply, Op
 from pytensor.link.jax.dispatch import jax_funcify
 
 from ecoplug._numerics import quantiles
-from ecoplug._numerics.jax_runtime import jax
 from ecoplug._pieces.values import Tensor
 
 _IN_SCIPY = {
@@ -17,11 +16,7 @@ _IN_SCIPY = {
     "beta": "beta",
     "student_t": "t",
     "truncated_normal": "truncnorm",
-    "poisson": "poisson",
-    "binomial": "binom",
-    "negative_binomial": "nbinom",
 }
-_WHOLE = ("poisson", "binomial", "negative_binomial")
 
 
 def quantile(family: str, standard: Tensor, *arguments: Tensor) -> Tensor:
@@ -71,7 +66,4 @@ class Quantile(Op):
 
 @jax_funcify.register(Quantile)
 def _lower(op: Quantile, **_: Any) -> Callable[..., Any]:
-    function = getattr(quantiles, op.family)
-    if op.family in _WHOLE:
-        return lambda *given: function(*jax.lax.stop_gradient(given))
-    return function
+    return getattr(quantiles, op.family)

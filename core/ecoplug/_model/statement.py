@@ -194,6 +194,11 @@ class Statement:
         values: dict[Tensor, Tensor] = {}
         for state, value in self.stepped.items():
             for draw in (one for one in draws_in([value]) if one not in values):
+                if is_discrete(draw):
+                    raise ModelError(
+                        f"The step of {state} draws whole numbers, but states must be continuous. "
+                        "Use a distribution with the same mean and variance, such as a Gamma."
+                    )
                 numbered = (f"{state}_{count}" for count in itertools.count(2))
                 name = next(n for n in itertools.chain([state], numbered) if n not in self._noise)
                 self.draws[name], shape = draw, static_shape(draw)
@@ -202,7 +207,6 @@ class Statement:
                 drawn = from_standard_normal(name, replaced([draw], values)[0], self._noise[name])
                 drawn = pt.specify_shape(pt.broadcast_to(drawn, shape), shape)
                 values[draw] = pt.cast(drawn, draw.dtype)
-        self.has_discrete_draws = any(map(is_discrete, self.draws.values()))
         return dict(zip(given, replaced(self.stepped.values(), values), strict=True))
 
     def _state_observations(self) -> None:

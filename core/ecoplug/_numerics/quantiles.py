@@ -55,64 +55,6 @@ def truncated_normal(z: Array, lower: Array, upper: Array) -> Array:
     return flip * special.ndtri(below + special.ndtr(high) * special.ndtr(flip * z))
 
 
-def poisson(z: Array, mean: Array) -> Array:
-    safe = jnp.maximum(mean, 1e-300)
-    return _walk(
-        z,
-        mean + jnp.sqrt(safe) * z + (z**2 - 1) / 6,
-        jnp.where(mean > 0, jnp.inf, 0.0),
-        lambda k: jnp.where(z < 0, special.gammaincc(k + 1, safe), special.gammainc(k + 1, safe)),
-    )
-
-
-def binomial(z: Array, n: Array, p: Array) -> Array:
-    n = jnp.floor(n)
-
-    def tail(k: Array) -> Array:
-        left, right = jnp.maximum(n - k, 1), k + 1
-        return _beta_tail(z < 0, left, right, 1 - p, p)
-
-    guess = n * p + jnp.sqrt(n * p * (1 - p)) * z + (1 - 2 * p) * (z**2 - 1) / 6
-    return _walk(z, guess, n, tail)
-
-
-def negative_binomial(z: Array, n: Array, p: Array) -> Array:
-    """Failures before the nth success, each try a success with probability p."""
-    mean = n * (1 - p) / p
-    shape = jnp.maximum(n * (1 - p), 1e-3)  # of the gamma distribution with the same moments
-    guess = mean / shape * gamma(z, shape)
-    return _walk(
-        z, guess, jnp.where(p < 1, jnp.inf, 0.0), lambda k: _beta_tail(z < 0, n, k + 1, p, 1 - p)
-    )
-
-
-def _beta_tail(lower: Array, a: Array, b: Array, x: Array, rest: Array) -> Array:
-    return special.betainc(
-        jnp.where(lower, a, b), jnp.where(lower, b, a), jnp.where(lower, x, rest)
-    )
-
-
-def _walk(z: Array, guess: Array, most: Array, tail: Callable[[Array], Array]) -> Array:
-    """The least whole number whose distribution function reaches that of z.
-
-    ``tail(k)`` is P(X <= k) where z is negative, and elsewhere P(X > k).
-    """
-    wanted = special.ndtr(-jnp.abs(z))
-
-    def reached(k: Array) -> Array:
-        return (k >= most) | jnp.where(z < 0, tail(k) >= wanted, tail(k) <= wanted)
-
-    def move(carried: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        k, _, count = carried
-        change = jnp.where(reached(k), -1.0 * ((k > 0) & reached(jnp.maximum(k - 1, 0))), 1.0)
-        change = jnp.where(jnp.isfinite(k), change, 0.0)
-        return k + change, (change != 0).any(), count + 1
-
-    first = jnp.clip(jnp.round(guess), 0, most)
-    go_on = lambda carried: carried[1] & (carried[2] < 10 * _MOST_STEPS)  # noqa: E731
-    return jax.lax.while_loop(go_on, move, (first, jnp.array(True), jnp.array(0)))[0]
-
-
 def _beyond(u: Array, limit: float) -> Array:
     return 1e6 * jnp.maximum(u - limit, 0.0)
 
