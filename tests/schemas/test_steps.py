@@ -7,6 +7,7 @@ import pytest
 
 import ecoplug as ep
 from ecoplug_schemas import format_step, parse_step
+from ecoplug_schemas._limits import YEARS_BETWEEN_ROWS
 
 CASES = {
     "days": (
@@ -124,3 +125,16 @@ def test_a_yearly_model_refuses_days(tmp_path):
     days = pd.DataFrame({"date": pd.date_range("2020-01-01", periods=9), "1": 5.0, "2": 4.0})
     with pytest.raises(ep.InputError, match="the model is yearly"):
         ep.validate(ep.init("polar-cod", tmp_path), data={"observations": days})
+
+
+def test_months_too_far_apart_are_refused_to_the_month(tmp_path):
+    text = f"year,month,n\n1700,1,1\n1700,2,1\n{1700 + YEARS_BETWEEN_ROWS},%d,2"
+    read(tmp_path, text % 2, per_year=12)
+    with pytest.raises(ep.InputError, match="with no row between"):
+        read(tmp_path, text % 3, per_year=12)
+
+
+@pytest.mark.parametrize("text", ["19653", "1965 3", "1965-003"])
+def test_a_month_is_not_guessed(text):
+    with pytest.raises(ep.InputError, match="is not a year or a month"):
+        parse_step(text, 12)

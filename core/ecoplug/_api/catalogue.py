@@ -117,7 +117,7 @@ def _written(prior: Any) -> str:
 
 
 def _range(ends: Any) -> tuple[float, float] | None:
-    return ends and (float(f"{np.min(ends[0]):.4g}"), float(f"{np.max(ends[1]):.4g}"))
+    return ends and (np.min(ends[0]).item(), np.max(ends[1]).item())
 
 
 def _default(default: Any) -> Any:

@@ -326,12 +326,9 @@ def _long(grid: Grid, layout: Long, time: int) -> tuple[list[str], pd.DataFrame]
 
 
 def _check_span(grid: Grid, time: int, steps: np.ndarray, per_year: int, series: int) -> None:
-    known, is_dated = np.unique(steps[steps != NO_STEP]), clock_of(per_year).is_dated
-    for gap in (
-        np.flatnonzero(np.diff(_years(known, per_year)) > _limits.YEARS_BETWEEN_ROWS)
-        if is_dated
-        else ()
-    ):
+    known, clock = np.unique(steps[steps != NO_STEP]), clock_of(per_year)
+    is_far = np.diff(clock.times(known)).round(9) > _limits.YEARS_BETWEEN_ROWS
+    for gap in np.flatnonzero(is_far & clock.is_dated):
         before, after = known[gap : gap + 2]
         stray, near = (before, after) if gap < len(known) / 2 - 1 else (after, before)
         grid.fault(

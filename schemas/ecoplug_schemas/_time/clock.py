@@ -86,7 +86,7 @@ class Clock(int):
         text = str(value).strip()
         if bare := re.fullmatch(r"(\d{1,4})(?:\.0*)?", text):
             return self.first_of(int(bare[1]))
-        if match := re.fullmatch(r"(\d{1,4})[-/ ]?(.+)", text):
+        if match := re.fullmatch(r"(\d{1,4})[-/](?!00)(.+)", text):
             first = self.first_of(int(match[1]))
             for step in range(first, first + int(self)) if int(self) > 1 else ():
                 if self.label(step)[5:].lower().lstrip("0") == match[2].lower().lstrip("0"):
