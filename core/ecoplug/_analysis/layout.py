@@ -9,12 +9,11 @@ import numpy as np
 
 from ecoplug._analysis.block import Block
 from ecoplug._analysis.elements import broad_first, select
-from ecoplug._analysis.priors import is_joint, names_in, parse_prior
+from ecoplug._analysis.priors import is_lined_up, names_in, parse_prior
 from ecoplug._pieces.design import Design
 from ecoplug._pieces.parameter import POSITIVE, REAL, Parameter
 from ecoplug._pieces.prior import Prior
 from ecoplug._stock.priors import LogUniform, Uniform
-from ecoplug._stock.pymc_priors import Expression
 from ecoplug_schemas import InputError, suggest
 
 
@@ -185,8 +184,7 @@ def _check_references(block: Block, known: Sequence[str], blocks: Mapping[str, B
                     f"{suggest(name, known)}"
                 )
             dims = blocks[name].parameter.dims if name in blocks else ()
-            is_lined_up = not isinstance(prior, Expression) and not is_joint(prior)
-            if is_lined_up and dims != tuple(d for d in block.parameter.dims if d in dims):
+            if is_lined_up(prior) and dims != tuple(d for d in block.parameter.dims if d in dims):
                 raise InputError(
                     f"the prior of {block.name} names {name}, whose dims {dims} are not among its "
                     "own. Name another parameter, or write a number."

@@ -104,6 +104,11 @@ def is_joint(prior: Prior | float) -> bool:
     return isinstance(prior, Named | Expression) and prior.distribution().owner.op.ndim_supp > 0
 
 
+def is_lined_up(prior: Prior) -> bool:
+    """Whether what it names is matched to its parameter by dims, and not taken as it is."""
+    return not (isinstance(prior, Expression) or is_joint(prior))
+
+
 def by_element(prior: Prior | float, shape: tuple[int, ...], *, random: bool) -> np.ndarray:
     """Each element's own prior, flat. Lists of arguments run along the last axes."""
     each = np.full(shape, None, object)

@@ -78,7 +78,7 @@ class Draws:
     def normal_moments(self, name: str) -> tuple[np.ndarray, np.ndarray, bool] | None:
         """Means, standard deviations, and whether they are of logs; None for other families."""
         statement = self._system.statement
-        distribution, shape = statement._distributions[name], statement.observed_shapes[name]
+        distribution, shape = statement.distributions[name], statement.observed_shapes[name]
         if family(distribution) not in ("normal", "lognormal"):
             return None
         outputs = dict(zip(("mean", "sd"), arguments(distribution), strict=True))

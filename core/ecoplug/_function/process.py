@@ -180,19 +180,17 @@ def _is_linear(trace: Trace) -> bool:
     observed = [one.value for one in trace.observations.values()]
     if not trace.states or set(effects) & set(rv.inputs_of([*trace.steps, *observed])):
         return False
-    if any(
-        rv.family(one) not in ("normal", "multivariate_normal", "lognormal")
-        for one in rv.draws_in(trace.steps)
-    ):
+    # A lognormal draw within a step is not normal noise, unless it is the state's own.
+    logged = {state.step for state in trace.states.values() if state.is_logged}
+    others = set(rv.draws_in(trace.steps)) - logged
+    if any(rv.family(one) not in ("normal", "multivariate_normal") for one in others):
         return False
     known = state_forms(trace)
     for state in trace.states.values():
         given = [one for one in (state.start, state.history, state.step) if one is not None]
         if not set(linearity.forms(given, known | effects)) <= {CONSTANT, known[state.value]}:
             return False
-    # A lognormal draw within a step is not normal noise, unless it is the state's own.
-    own = {state.step for state in trace.states.values()}
-    return all(rv.family(one) != "lognormal" or one in own for one in rv.draws_in(trace.steps))
+    return True
 
 
 def _effect_forms(trace: Trace) -> dict[Tensor, Form]:

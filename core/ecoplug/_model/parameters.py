@@ -8,7 +8,7 @@ import numpy as np
 
 from ecoplug._analysis.block import Block
 from ecoplug._analysis.layout import Layout
-from ecoplug._analysis.priors import distribution_of, is_joint, names_in
+from ecoplug._analysis.priors import distribution_of, is_joint, is_lined_up, names_in
 from ecoplug._model import transforms
 from ecoplug._model.distributions import from_standard_normal
 from ecoplug._model.graph import Graph
@@ -16,7 +16,6 @@ from ecoplug._numerics.jax_runtime import Array, jax, jnp, take
 from ecoplug._pieces.prior import Prior
 from ecoplug._pieces.random_variables import placeholder
 from ecoplug._pieces.values import Tensor
-from ecoplug._stock.pymc_priors import Expression
 
 Arrays = dict[str, Any]
 Data = Mapping[str, Any]
@@ -154,7 +153,7 @@ class Parameters:
         """What a prior names. Text lines it up with the effect by their dims."""
         if name not in self.blocks:
             return jnp.asarray(data["constants"][name], float)
-        if isinstance(prior, Expression) or is_joint(prior):
+        if not is_lined_up(prior):
             return known[name]
         dims = self.blocks[name].parameter.dims
         return known[name][tuple(slice(None) if d in dims else None for d in block.parameter.dims)]

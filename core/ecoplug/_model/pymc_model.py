@@ -12,7 +12,7 @@ import numpy as np
 
 from ecoplug._analysis.block import Block
 from ecoplug._analysis.layout import Unknown
-from ecoplug._analysis.priors import distribution_of, is_joint, names_in
+from ecoplug._analysis.priors import distribution_of, is_joint, is_lined_up, names_in
 from ecoplug._analysis.study import Study
 from ecoplug._model.distributions import from_standard_normal
 from ecoplug._model.graph import Tensors
@@ -22,7 +22,6 @@ from ecoplug._pieces import random_variables as rv
 from ecoplug._pieces.prior import Prior
 from ecoplug._pieces.values import Tensor
 from ecoplug._stock.priors import LogUniform, Uniform
-from ecoplug._stock.pymc_priors import Expression
 from ecoplug.symbolic import pm, pt
 
 
@@ -110,7 +109,7 @@ def _effects(study: Study, block: Block, p: Tensors) -> Tensor:
         standard = pt.set_subtensor(pt.zeros(block.fixed.size)[elements], free).reshape(block.shape)
     for prior in block.distinct_priors:
         given = {name: p[name] for name in names_in(prior)}
-        for name in given if not (isinstance(prior, Expression) or is_joint(prior)) else ():
+        for name in given if is_lined_up(prior) else ():
             if name in study.layout.blocks:
                 own = study.layout.blocks[name].parameter.dims
                 axes = tuple(slice(None) if dim in own else None for dim in block.parameter.dims)
@@ -191,17 +190,14 @@ def _observe(
         return
     draw = rv.resized(distribution, values.shape)
     density = statement.log_densities.outputs[name]
+    used = set(rv.inputs_of([draw, density]))
     inputs = {
         tensor: pt.specify_shape(pt.cast(group[key], tensor.dtype), tensor.type.shape)
         for own, group in zip(statement.observing, groups, strict=True)
         for key, tensor in own.items()
-        if tensor in {*rv.inputs_of([draw, density])} and tensor is not statement.observing[1][name]
+        if tensor in used and tensor is not statement.observing[1][name]
     }
-    masks = {
-        one: pt.constant(present)
-        for one in rv.inputs_of([density])
-        if one.name == f"{name} present"
-    }
+    masks = {one: pt.constant(present) for one in used if one.name == f"{name} present"}
     cells = ... if present.all() else np.nonzero(present)
 
     def given(parameters: Any, value: Tensor) -> dict[Tensor, Tensor]:

@@ -59,7 +59,7 @@ class Statement:
     def fingerprint(self) -> str:
         """Of all that compiled code takes from the statement."""
         flags = [self.process.additive, self.linear, self.integrates]
-        families = [family(d) for d in (*self._noises.values(), *self._distributions.values())]
+        families = [family(d) for d in (*self._noises.values(), *self.distributions.values())]
         declared = [self.timed, list(self.quantities), self.observed_shapes, families]
         declared += [self.marginalised, self.whole_densities.identity, self.unrecorded.identity]
         graphs = [self.transformed, self.start, self.shape_noise, self.step, self.outputs]
@@ -81,12 +81,7 @@ class Statement:
 
     @cached_property
     def read_by_distributions(self) -> set[str]:
-        return Graph(self.observing, self._distributions).reads
-
-    @property
-    def distributions(self) -> Tensors:
-        """By observed name, in terms of ``observing``."""
-        return self._distributions
+        return Graph(self.observing, self.distributions).reads
 
     def joint_axes(self, name: str) -> tuple[int, ...]:
         """The axes of an observed array along which its values have one joint distribution."""
@@ -97,20 +92,20 @@ class Statement:
         """By observed name, (states, p) -> a draw of it on the model's scale."""
         return {
             name: Graph(self.observing, {name: resized(distribution, self.observed_shapes[name])})
-            for name, distribution in self._distributions.items()
+            for name, distribution in self.distributions.items()
         }
 
     @cached_property
     def normal_observations(self) -> tuple[Graph, Graph, dict[str, bool]] | None:
         """Graphs of means and standard deviations, and which are of logs; None unless all are."""
-        families = {name: family(d) for name, d in self._distributions.items()}
+        families = {name: family(d) for name, d in self.distributions.items()}
         timed = all(observed.dims[:1] == ("time",) for observed in self._design.observed.values())
         if not timed or not set(families.values()) <= {"normal", "lognormal"}:
             return None
         means, sds = (
             Graph(
                 self.observing,
-                {name: arguments(d)[place] for name, d in self._distributions.items()},
+                {name: arguments(d)[place] for name, d in self.distributions.items()},
                 self.observed_shapes,
             )
             for place in (0, 1)
@@ -166,9 +161,8 @@ class Statement:
             raise ModelError(
                 f"step gives {sorted(stepped)}, but start {sorted(start)}. Match them."
             )
-        self.stepping: list[Tensors] = [state, self._p_now, drivers]
         stepped = self._without_draws(stepped)
-        self.step = Graph([*self.stepping, self._noise], stepped, self.state_shapes)
+        self.step = Graph([state, self._p_now, drivers, self._noise], stepped, self.state_shapes)
 
         self.noise_shapes = {name: one.type.shape for name, one in self._noise.items()}
         self.noise_is_normal = all(
@@ -189,10 +183,10 @@ class Statement:
         """
         given = {name: pt.as_tensor_variable(value) for name, value in stepped.items()}
         whole = {v: resized(v, self.state_shapes[n]) for n, v in given.items() if family(v)}
-        self.stepped = dict(zip(given, replaced(given.values(), whole), strict=True))
+        stepped = dict(zip(given, replaced(given.values(), whole), strict=True))
         self.draws: dict[str, Tensor] = {}
         values: dict[Tensor, Tensor] = {}
-        for state, value in self.stepped.items():
+        for state, value in stepped.items():
             for draw in (one for one in draws_in([value]) if one not in values):
                 if is_discrete(draw):
                     raise ModelError(
@@ -207,7 +201,7 @@ class Statement:
                 drawn = from_standard_normal(name, replaced([draw], values)[0], self._noise[name])
                 drawn = pt.specify_shape(pt.broadcast_to(drawn, shape), shape)
                 values[draw] = pt.cast(drawn, draw.dtype)
-        return dict(zip(given, replaced(self.stepped.values(), values), strict=True))
+        return dict(zip(given, replaced(stepped.values(), values), strict=True))
 
     def _state_observations(self) -> None:
         design, models = self._design, self._study.observations
@@ -224,7 +218,7 @@ class Statement:
             raise ModelError(f"{clash.pop()} is both observed and a parameter. Rename one.")
         self.observing: list[Tensors] = [paths, self._p | observed]
         states, p = map(Values, self.observing)
-        self._distributions = {name: m.distribution(states, p) for name, m in models.items()}
+        self.distributions = {name: m.distribution(states, p) for name, m in models.items()}
         self._state_densities(states, p)
         expected = {name: model.expected(states, p) for name, model in models.items()}
         expected = {name: value for name, value in expected.items() if value is not None}
@@ -245,7 +239,7 @@ class Statement:
         densities, totals = {}, {}
         self.marginalised: list[str] = []
         self.own_marginals: list[str] = []
-        for name, distribution in self._distributions.items():
+        for name, distribution in self.distributions.items():
             model, given = self._study.observations[name], (p[name], present[name])
             if (marginal := model.marginal_log_density(states, p, *given)) is not None:
                 self.own_marginals.append(name)
@@ -257,10 +251,10 @@ class Statement:
             self.marginalised += [] if marginal is None else [name]
         self.log_densities = Graph([*self.observing, present], densities)
         self.unrecorded = Graph([*self.observing, present], totals)
-        self.whole_numbers = [n for n, d in self._distributions.items() if "int" in d.dtype]
+        self.whole_numbers = [n for n, d in self.distributions.items() if "int" in d.dtype]
 
     def _whole_density(self, name: str) -> Tensor:
-        distribution = self._distributions[name]
+        distribution = self.distributions[name]
         value = pt.cast(self.observing[1][name], distribution.dtype)
         return with_known_shapes(pm.logp(distribution, value))
 

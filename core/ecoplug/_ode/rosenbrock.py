@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ecoplug._ode.runge_kutta import current_refinement
+from ecoplug._ode.runge_kutta import refined_substeps
 from ecoplug._pieces.values import Tensor
 from ecoplug.symbolic import pt
 
@@ -39,9 +39,7 @@ def integrate_stiff(
     import pytensor
     from pytensor.gradient import jacobian
 
-    refinement = current_refinement()
-    refinement.used = True
-    substeps *= refinement.factor
+    substeps = refined_substeps(substeps)
     state = pt.as_tensor_variable(state)
     if state.ndim != 1 or state.type.shape[0] is None:
         raise ValueError(

@@ -40,6 +40,13 @@ def current_refinement() -> Refinement:
     return _REFINEMENT.get() or Refinement(1)
 
 
+def refined_substeps(substeps: int) -> int:
+    """How many to take now, for an integrator that is asked for these."""
+    refinement = current_refinement()
+    refinement.used = True
+    return substeps * refinement.factor
+
+
 def repeat(
     advance: Callable[[Tensor, Tensor], Tensor], state: Tensor, duration: Tensor, substeps: int
 ) -> Tensor:
@@ -73,7 +80,5 @@ def integrate(
 
 
 def _divide(duration: Tensor, substeps: int) -> tuple[int, Tensor]:
-    refinement = current_refinement()
-    refinement.used = True
-    substeps *= refinement.factor
+    substeps = refined_substeps(substeps)
     return substeps, pt.cast(duration, "float64") / substeps

@@ -88,7 +88,8 @@ def replaced(tensors: Iterable[Tensor], by: dict[Tensor, Tensor]) -> list[Tensor
     for node in toposort(tensors, blockers=list(by)):
         if any(one in new for one in node.inputs):
             made = node.clone_with_new_inputs([new.get(i, i) for i in node.inputs], strict=False)
-            new = dict(zip(node.outputs, made.outputs, strict=True)) | new
+            for old, output in zip(node.outputs, made.outputs, strict=True):
+                new.setdefault(old, output)
     return [new.get(tensor, tensor) for tensor in tensors]
 
 

@@ -108,9 +108,10 @@ class Edit:
         mask = self.mask(step)
         if not mask.any():
             return current
-        new = self._new(current, step, history, so_far)
         if self.target.unlogged and getattr(self.how, "kind", "") not in _ON_ANY_SCALE:
             new = self._logged(self._new(np.exp(current), step, history, so_far), mask)
+        else:
+            new = self._new(current, step, history, so_far)
         self.check_support(np.where(mask, new, np.nan))
         return np.where(mask, new, current)
 

@@ -184,8 +184,6 @@ def _plain(argument: Tensor) -> Argument | None:
         return None
     while value.ndim and len(value) == 1:
         value = value[0]
-    if value.dtype == np.float32:  # PyTensor keeps a number in 32 bits only if that is exact
-        value = value.astype(float)
     return as_argument(np.asarray(value))
 
 

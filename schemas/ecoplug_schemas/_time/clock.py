@@ -160,7 +160,7 @@ class Dated(Clock):
 class Uneven(Clock):
     """Step i is at ``ticks[i]``. Beyond them, steps go on at the median interval.
 
-    ``unit`` is "date" for ticks that are days, as decimal years; "year" or "time" for numbers.
+    ``written`` is "date" for ticks that are days, as decimal years, and "time" for numbers.
     """
 
     ticks: np.ndarray

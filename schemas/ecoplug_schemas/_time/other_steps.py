@@ -73,7 +73,7 @@ def read_other_steps(
     if len(columns) > 1:
         return _dated(grid, _days_from_parts(grid, columns, step), step) if step else None
     heading = next((n for n in _NUMBERED if columns[0] in grid.find([n])), None)
-    numbers = [_number(cell) for cell in cells]
+    numbers = [_number(cell) for cell in cells] if uneven or step else []
     if uneven and not step and grid.source.per_year is None and any(n and n % 1 for n in numbers):
         times = _each(grid, columns[0], _number, "is not a time. Write a number, such as 1982.5.")
         return _uneven(grid, times, "time", "numbers")
